@@ -43,6 +43,13 @@ class Box:
         # Rounding can put lower + width above upper, where phi must never be called.
         return np.maximum(np.minimum(d, self.upper), self.lower) if clip else d
 
+    def preimage(self, d: Array) -> Array:
+        """The point that `to_design` maps to exactly d, which `to_unit` can miss by rounding."""
+        u = self.to_unit(d)
+        near = (u + np.array([0, 1, -1, 2, -2])[:, None] * np.spacing(u)).clip(0, 1)
+        exact = (self.to_design(near) == d)[:, self.free]
+        return near[exact.argmax(axis=0), np.arange(self.n)]
+
     def in_slice(self, d: Array) -> Array:
         """Whether each of the designs (k, size) has the fixed axes at their fixed values."""
         fixed = ~self.free

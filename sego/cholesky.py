@@ -35,8 +35,8 @@ def whiten(root: Array, rows: Array) -> Array:
 def extend(root: Array, cross: Array, corner: Array) -> Array:
     """R after adding k points, with covariances `cross` (k, N) and `corner` (k, k)."""
     old, v = len(root), whiten(root, cross)
-    new = np.zeros((old + len(cross),) * 2, order="F")
-    new[:old, :old] = root
+    new = np.empty((old + len(cross),) * 2, order="F")
+    new[:old, :old], new[:old, old:] = root, 0.0
     new[old:, old:] = tail = inverse_factor(corner - v @ v.T)
     new[old:, :old] = -tail @ (v @ root)
     return new

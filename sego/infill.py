@@ -1,6 +1,7 @@
 """Choosing the next design: maximising a criterion over the unit cube, clear of failures."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -8,7 +9,8 @@ from scipy.spatial.distance import cdist
 from sego.arrays import Array
 
 Score = Callable[[Array], Array]  # (k, n) designs -> (k,) log criterion
-STEP_LENGTHS = np.array([2.0, 1.0, 0.6, 0.3, 0.1, 0.03])[:, None]
+STEP_LENGTHS = np.array([2.0, 1.0, 0.6, 0.3, 0.1, 0.03])[:, None]  # the second is Newton's own
+H = 3e-4  # the step of a finite difference
 
 
 def candidates(anchor: Array, rng: np.random.Generator) -> Array:
@@ -22,23 +24,30 @@ def maximise(score: Score, starts: Array, *, rounds: int = 6, gain: float = 0.01
     """Climb from the best of `starts` by Newton steps along the axes, until one gains too little.
 
     A score costs about the same for a dozen points as for one, so differences and line searches
-    are taken a batch at a time. That is several times faster than a general optimiser.
+    are taken a batch at a time. That is several times faster than a general optimiser. A step
+    that promises less than `gain` is not tried.
     """
     values = score(starts)
-    u, value, n = starts[values.argmax()], values.max(), starts.shape[1]
-    h = 3e-4
-    stencil = h * np.concatenate([np.eye(n), -np.eye(n)])
+    best, n = values.argmax(), starts.shape[1]
+    u, value = starts[best], values[best]
     for _ in range(rounds):
-        up, down = score(u + stencil).reshape(2, n)
-        slope, curvature = (up - down) / (2 * h), np.abs(up + down - 2 * value) / h**2
+        up, down = score(u + _stencil(n)).reshape(2, n)
+        slope, curvature = (up - down) / (2 * H), np.abs(up + down - 2 * value) / H**2
         trials = (u + STEP_LENGTHS * slope / (curvature + 4 * np.abs(slope) + 1e-300)).clip(0, 1)
+        if slope @ (trials[1] - u) / 2 < gain:
+            break
         values = score(trials)
-        improvement = values.max() - value
-        if improvement > 0:
-            u, value = trials[values.argmax()], values.max()
+        best = values.argmax()
+        if (improvement := values[best] - value) > 0:
+            u, value = trials[best], values[best]
         if not improvement > gain:
             break
     return u
+
+
+@cache
+def _stencil(n: int) -> Array:
+    return H * np.concatenate([np.eye(n), -np.eye(n)])
 
 
 def avoiding(score: Score, succeeded: Array, failed: Array) -> Score:

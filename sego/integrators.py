@@ -11,7 +11,6 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,21 +52,26 @@ def monte_carlo(
 
     Failed draws cost an evaluation and are left out of the mean.
     """
-    values, cost, wanted = np.empty(0), 0, checks.count("min_draws", min_draws, least=2)
-    mean, variance = mean_and_variance(values)
-    while wanted > 0 and cost < budget:
+    min_draws = checks.count("min_draws", min_draws, least=2)
+    values, cost = np.empty(0), 0
+    while True:
+        mean, variance = mean_and_variance(values)
+        wanted = draws_wanted(len(values), variance, target_variance, min_draws)
+        if not wanted or cost >= budget:
+            return Estimate(mean, variance, cost)
         new = f(random.sample(wanted, rng)[: budget - cost])
         cost += len(new)
         values = np.concatenate([values, new[np.isfinite(new)]])
-        k = len(values)
-        mean, variance = mean_and_variance(values)
-        wanted = min_draws - k
-        if k >= min_draws and variance > target_variance:
-            # The sum of squares can only grow, so every draw of this block is sure to be needed.
-            excess = variance / target_variance if target_variance > 0 else math.inf
-            needed = 0.5 + math.sqrt(0.25 + k * (k - 1) * excess)
-            wanted = max(1, math.ceil(min(needed - k, 4 * k + 16) - 1e-9))
-    return Estimate(mean, variance, cost)
+
+
+def draws_wanted(k: int, variance: float, target_variance: float, min_draws: int) -> int:
+    """The size of Monte Carlo's next block, after k values whose mean has this variance."""
+    if k < min_draws or not variance > target_variance:
+        return max(min_draws - k, 0)
+    # The sum of squares can only grow, so every draw of this block is sure to be needed.
+    excess = variance / target_variance if target_variance > 0 else math.inf
+    needed = 0.5 + math.sqrt(0.25 + k * (k - 1) * excess)
+    return max(1, math.ceil(min(needed - k, 4 * k + 16) - 1e-9))
 
 
 def sobol(
@@ -162,7 +166,8 @@ def integrate(
     source, design = as_random(random), np.array(d, dtype=float, ndmin=1)
     budget = checks.count("budget", budget)
     target = checks.number("target_variance", target_variance, strict=False)
-    integrator, failures = choose(integrator), 0
+    chosen, failures = choose(integrator), 0
+    integrator = chosen if callable(chosen) else monte_carlo
 
     def f(x: Array) -> Array:
         nonlocal failures
@@ -189,11 +194,11 @@ def integrate(
     return found
 
 
-def choose(integrator: Integrator | None, min_draws: int = 2) -> Integrator:
-    """The integrator that a method's options `integrator` and `min_draws` ask for."""
+def choose(integrator: Integrator | None, min_draws: int = 2) -> Integrator | int:
+    """The integrator that a method's options ask for, or else Monte Carlo's `min_draws`."""
     min_draws = checks.count("min_draws", min_draws, least=2)
     if integrator is None:
-        return partial(monte_carlo, min_draws=min_draws)
+        return min_draws
     if min_draws != 2:
         raise ValueError("min_draws is for the default integrator; another sets its own minimum")
     try:

@@ -9,41 +9,12 @@ variance         σ², so that y has the covariance σ²Ψ + Σ
 ======== ======= ==========================================================
 """
 
-import math
-from functools import cached_property, lru_cache
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
-from scipy.spatial.distance import cdist
 
 from sego import cholesky
 from sego.arrays import Array
-
-THETA_RANGE = (1e-3, 1e3)
-VARIANCE_RANGE = (1e-6, 1e6)  # σ², as a multiple of the variance of y
-POWER_RANGE = (1.0, 2.0)
-JITTER = 1e-10  # on the diagonal of Ψ, for points that nearly coincide
-
-
-class Hyperparameters(NamedTuple):
-    theta: Array
-    variance: float
-    power: Array | None = None  # None is p = 2
-    relative: bool = False  # as printed: the covariance is σ²(Ψ + Σ)
-
-    def correlation(self, a: Array, b: Array) -> Array:
-        if self.power is None:
-            scale = np.sqrt(self.theta)
-            distance = cdist(a * scale, b * scale, "sqeuclidean")
-        else:
-            distance = np.abs(a[:, None] - b) ** self.power @ self.theta
-        return _decay(distance)
-
-    def diagonal(self, noise: Array) -> Array:
-        """What the noise adds to the diagonal of Ψ."""
-        return JITTER + (noise if self.relative else noise / self.variance)
+from sego.likelihood import Hyperparameters, Likelihood
 
 
 class Kriging:
@@ -55,7 +26,7 @@ class Kriging:
         self.u, self.y, self.noise, self.hyper = u, y, noise, hyper
         if root is None:
             root = cholesky.inverse_factor(hyper.correlation(u, u) + np.diag(hyper.diagonal(noise)))
-        self._root, self._ones = root, root.sum(axis=1)
+        self._root, self._ones = root, root @ np.ones(len(y))
         white = root @ (y - y[0])
         self._total = self._ones @ self._ones
         shift = self._ones @ white / self._total
@@ -71,48 +42,22 @@ class Kriging:
         fit_power: bool = False,
         relative: bool = False,
         start: Hyperparameters | None = None,
-        restarts: bool = True,
-        slope: float = 0.03,
+        restart: bool = True,
+        gain: float = 0.03,
     ) -> "Kriging":
-        """Maximise the likelihood from `start` and, with `restarts`, from three fixed guesses.
+        """Maximise the likelihood from `start` and, with `restart`, from a fixed guess.
 
-        A climb ends where no derivative of log L is steeper than `slope`.
+        A climb ends when its next step would add less than `gain` to log L.
         """
         y = np.asarray(y, dtype=float)
         u = np.asarray(u, dtype=float).reshape(len(y), -1)
         noise = np.broadcast_to(np.asarray(noise, dtype=float), y.shape)
-        n, spread = u.shape[1], float(y.var()) or 1.0
-        logs = [np.log(THETA_RANGE)] * n + [np.log(VARIANCE_RANGE) + np.log(spread)]
-        box = np.array(logs + [POWER_RANGE] * (n * fit_power))
+        likelihood, n = Likelihood(u, y, noise, relative, fit_power), u.shape[1]
         starts = [start] if start else []
-        if restarts or not start:
-            starts += [Hyperparameters(np.full(n, t / n), spread) for t in (2.0, 15.0, 100.0)]
-
-        likelihood = Likelihood(u, y, noise, relative)
-
-        # Given the value and the gradient as two functions, SciPy spends half as long on each step.
-        @lru_cache(1)
-        def objective(vector: bytes) -> tuple[float, Array]:
-            value, gradient = likelihood(np.frombuffer(vector))
-            # Per point, so that the first step is short; and free of the units of y.
-            return value / len(y) - math.log(spread) / 2, gradient / len(y)
-
-        def climb(hyper: Hyperparameters) -> tuple[Array, float, object]:
-            power = np.full(n, 1.9) if hyper.power is None else hyper.power
-            vector = np.concatenate([np.log(hyper.theta), [np.log(hyper.variance)], power])
-            return optimize.fmin_l_bfgs_b(
-                lambda at: objective(at.tobytes())[0],
-                vector[: len(box)].clip(*box.T),
-                lambda at: objective(at.tobytes())[1],
-                bounds=box.tolist(),
-                factr=1e-6 / np.finfo(float).eps,
-                pgtol=slope / len(y),
-                maxfun=60,
-                maxls=6,
-            )
-
-        best, *_ = min(map(climb, starts), key=lambda found: found[1])
-        return cls(u, y, noise, _unpack(best, n, relative))
+        if restart or not start:
+            starts.append(Hyperparameters(np.full(n, 15 / n), likelihood.spread))
+        _, best = min((likelihood.climb(each, gain) for each in starts), key=lambda top: top[0])
+        return cls(u, y, noise, best)
 
     def predict(self, u: ArrayLike) -> tuple[Array, Array]:
         """The prediction and its root mean squared error, free of noise, at designs (k, n)."""
@@ -135,11 +80,12 @@ class Kriging:
         """The model with more points and the same hyperparameters."""
         if len(y) == 0:
             return self
-        hyper = self.hyper
-        corner = hyper.correlation(u, u) + np.diag(hyper.diagonal(noise))
-        root = cholesky.extend(self._root, hyper.correlation(u, self.u), corner)
+        hyper, old, every = self.hyper, len(self.y), np.concatenate([self.u, u])
+        rows = hyper.correlation(u, every)
+        rows.flat[old :: len(every) + 1] += hyper.diagonal(noise)
+        root = cholesky.extend(self._root, rows[:, :old], rows[:, old:])
         y, noise = np.concatenate([self.y, y]), np.concatenate([self.noise, noise])
-        return Kriging(np.concatenate([self.u, u]), y, noise, hyper, root)
+        return Kriging(every, y, noise, hyper, root)
 
     def surprise(self, since: int) -> float:
         """How badly the points from `since` on were foreseen: their χ², in standard deviations."""
@@ -153,52 +99,3 @@ class Kriging:
 
     def _sd(self, share: Array) -> Array:
         return np.sqrt(self.hyper.variance * np.maximum(share, 1e-16))
-
-
-class Likelihood:
-    """-log L at the best μ, and its gradient, as a function of log θ, log σ² and, if fitted, p.
-
-    Ψ is symmetric, so each pair of designs i < j is worked on once.
-    """
-
-    def __init__(self, u: Array, y: Array, noise: Array, relative: bool = False) -> None:
-        self.y, self.noise, self.relative = y - y[0], noise, relative
-        self.i, self.j = np.triu_indices(len(y), 1)
-        self.above = self.i * len(y) + self.j  # where the pairs lie in a flattened matrix
-        self.squares = np.empty((u.shape[1], len(self.i)))
-        for axis, row in zip(u.T, self.squares, strict=True):
-            row[:] = (axis[self.i] - axis[self.j]) ** 2
-
-    @cached_property
-    def log_gaps(self) -> Array:
-        return np.log(np.maximum(self.squares, 1e-100)) / 2
-
-    def __call__(self, vector: Array) -> tuple[float, Array]:
-        hyper, size = _unpack(vector, len(self.squares), self.relative), len(self.y)
-        power, added = hyper.power, hyper.diagonal(self.noise)
-        terms = self.squares if power is None else np.exp(power[:, None] * self.log_gaps)
-        psi = _decay(hyper.theta @ terms)
-        k = np.diag(1 + added)
-        k.ravel()[self.above] = psi
-        log_det, misfit, inverse, alpha = cholesky.deviance(k, self.y)
-        misfit /= hyper.variance
-        value = (log_det + size * math.log(2 * math.pi * hyper.variance) + misfit) / 2
-
-        w = inverse - alpha[:, None] * (alpha / hyper.variance)  # d(-log L) = Σ w dΨ / 2
-        by_variance = size - misfit - (0 if self.relative else w.diagonal() @ (added - JITTER))
-        psi *= w.take(self.above)
-        gradient = [-hyper.theta * (terms @ psi), np.array([by_variance / 2])]
-        if power is not None:
-            gradient.append(-hyper.theta * (terms * self.log_gaps @ psi))
-        return value, np.concatenate(gradient)
-
-
-def _decay(distance: Array) -> Array:
-    """exp(-distance), in place, and clear of subnormal numbers, which are very slow."""
-    np.minimum(distance, 60.0, out=distance)
-    return np.exp(np.negative(distance, out=distance), out=distance)
-
-
-def _unpack(vector: Array, n: int, relative: bool) -> Hyperparameters:
-    power = vector[n + 1 :].copy() if len(vector) > n + 1 else None
-    return Hyperparameters(np.exp(vector[:n]), float(np.exp(vector[n])), power, relative)

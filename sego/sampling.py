@@ -94,6 +94,8 @@ class Independent(Random):
         self.families = [Family(g, [members[i] for i in g]) for g in groups.values()]
 
     def sample(self, k: int, rng: np.random.Generator) -> Array:
+        if len(self.families) == 1:
+            return np.asarray(self.families[0].sample(k, rng), dtype=float)
         x = np.empty((k, self.size))
         for family in self.families:
             x[:, family.columns] = family.sample(k, rng)

@@ -16,6 +16,7 @@ from sego.checkpoint import Ask, Checkpoint, Restart, Tell
 from sego.history import HUGE, Evaluations
 from sego.methods import METHODS
 from sego.methods.base import Method, Report, Setup
+from sego.methods.paper import Adaptive
 from sego.sampling import Random
 from sego.threads import one_thread
 
@@ -130,7 +131,8 @@ class Search:
         """Restore the search from its log.
 
         On another processor or in another release, the method may propose something other than
-        what the log holds. The log then stands, and a new method starts from its evaluations.
+        what the log holds. The log then stands. The paper's method takes its infills from it, and
+        after any other difference a new method starts from its evaluations.
         """
         last = max((i for i, event in enumerate(events) if isinstance(event, Restart)), default=-1)
         if last >= 0:
@@ -148,9 +150,16 @@ class Search:
                 self._restart()
 
     def _would_ask(self, event: Ask) -> bool:
-        if not self.more():
-            return False
-        return np.array_equal(self._design, event.d) and np.array_equal(self._draws[0], event.x)
+        def logged(u: Array) -> Array:
+            same = np.array_equal(self.box.to_design(u), event.d)
+            return u if same else self.box.preimage(event.d)
+
+        if isinstance(method := self._method, Adaptive):
+            method.overrule = logged
+        more = self.more()
+        if isinstance(method, Adaptive):
+            method.overrule = None
+        return more and bool((self._design == event.d).all() and (self._draws[0] == event.x).all())
 
     def _hand_out(self, block: Block) -> None:
         self.blocks.append(block)

@@ -15,9 +15,11 @@ import pandas as pd
 import pytest
 from joblib import parallel_config
 from scipy import stats
-from searches import Counted, assert_same, bowl, each_method, optimizer, search
+from searches import QUIET, Counted, assert_same, bowl, each_method, optimizer, search
 
+from sego import infill
 from sego.arguments import check_random
+from sego.box import Box
 from sego.integrators import importance, sobol
 from sego.methods import METHODS
 
@@ -307,6 +309,39 @@ def test_format_1_stays_readable(path):
     new = history[~history["earlier"]].reset_index()
     np.testing.assert_array_equal(new.loc[list(asks), ["d0", "x0"]], list(asks.values()))
     np.testing.assert_array_equal(new["value"][list(tells)], np.array([*tells.values()], float))
+
+
+def test_a_stored_search_by_importance_sampling_keeps_its_weighted_estimates(path):
+    # The table is result.points from the release that wrote the file, which chose other infills.
+    stored = HERE / "fixtures" / "checkpoint-format-1-importance"
+    shutil.copy(stored.with_suffix(".jsonl"), path)
+    before = pd.read_csv(stored.with_suffix(".csv"))
+    call = {"bounds": [(0.2911633, 3)], "method": "constant", "seed": 1, "n_initial": 4}
+    call |= {
+        "integrator": importance(stats.norm(1.05, 0.15), min_draws=2),
+        "target_variance": 0.002,
+    }
+    result, cost = resume(path, budget=70, **call)
+    assert cost == 10 and not records(path, "restart")
+    pd.testing.assert_frame_equal(result.points[: len(before)], before, rtol=1e-9)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_infills_chosen_elsewhere_are_adopted(workers, path, monkeypatch):
+    call = {"random": QUIET, "budget": 60, "workers": workers}
+    with monkeypatch.context() as patch, parallel_config(backend="threading"):
+        patch.setattr(infill, "maximise", lambda score, starts, **_: starts[0])
+        first = search(checkpoint=path, **call)
+    again, cost = resume(path, **call)
+    assert cost == 0 and first.points["infill"].max() > 3
+    pd.testing.assert_frame_equal(again.points, first.points, check_exact=True)
+
+
+def test_a_logged_design_maps_back_exactly():
+    box = Box([(0.24963968986718746, 3.2496396898671875), (2, 2), (-5, 10), (1e6, 1e6 + 1e-3)])
+    designs = box.to_design(np.vstack([np.random.default_rng(0).random((1000, 3)), np.eye(3)]))
+    assert (box.to_design(box.to_unit(designs)) != designs).any()
+    np.testing.assert_array_equal([box.to_design(box.preimage(d)) for d in designs], designs)
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 
 from sego import cholesky
-from sego.kriging import (
-    JITTER,
-    THETA_RANGE,
-    VARIANCE_RANGE,
-    Hyperparameters,
-    Kriging,
-    Likelihood,
-)
+from sego.kriging import Kriging
+from sego.likelihood import JITTER, Hyperparameters, Likelihood
 
 THETA = np.array([8.0, 2.0, 0.5])
 POWER = np.array([1.2, 1.9, 1.5])
@@ -45,9 +39,15 @@ def covariance(u, noise, hyper):
     return signal + np.diag(noise * (hyper.variance if hyper.relative else 1))
 
 
-def pack(hyper):
-    power = [] if hyper.power is None else hyper.power
-    return np.concatenate([np.log(hyper.theta), [np.log(hyper.variance)], power])
+def likelihood_at(hyper, *data):
+    """The function that a fit would minimise, and the place of `hyper` in it."""
+    likelihood = Likelihood(*data, hyper.relative, fit_power=hyper.power is not None)
+    return likelihood, likelihood.pack(hyper)
+
+
+def cost(hyper, *data):
+    likelihood, vector = likelihood_at(hyper, *data)
+    return likelihood(vector)[0]
 
 
 def test_prediction_matches_scikit_learn():
@@ -65,7 +65,7 @@ def test_likelihood_matches_scikit_learn():
     reference = GaussianProcessRegressor(
         2.5 * RBF(1 / np.sqrt(2 * THETA)), alpha=noise, optimizer=None
     ).fit(u, y - Kriging(u, y, noise, hyper).mu)
-    value, _ = Likelihood(u, y, noise)(pack(hyper))
+    value = cost(hyper, u, y, noise)
     assert -value == pytest.approx(reference.log_marginal_likelihood_value_, abs=1e-5)
 
 
@@ -86,8 +86,7 @@ def test_likelihood_is_the_normal_density_at_the_best_trend(hyper):
     u, y, noise = sample()
     density = stats.multivariate_normal(cov=covariance(u, noise, hyper))
     best = optimize.minimize_scalar(lambda mu: -density.logpdf(y - mu))
-    value, _ = Likelihood(u, y, noise, hyper.relative)(pack(hyper))
-    assert value == pytest.approx(best.fun, abs=1e-7)
+    assert cost(hyper, u, y, noise) == pytest.approx(best.fun, abs=1e-7)
     assert Kriging(u, y, noise, hyper).mu == pytest.approx(best.x, abs=1e-4)
 
 
@@ -95,11 +94,7 @@ def test_likelihood_is_the_normal_density_at_the_best_trend(hyper):
 def test_gradient_matches_finite_differences(hyper):
     u, y, noise = sample()
     u[1] = u[0]  # a zero gap, where the derivative in p holds 0 log 0
-    vector = pack(hyper)
-
-    def f(at):
-        return Likelihood(u, y, noise, hyper.relative)(at)
-
+    f, vector = likelihood_at(hyper, u, y, noise)
     steps = 1e-5 * np.eye(len(vector))
     differences = [(f(vector + h)[0] - f(vector - h)[0]) / 2e-5 for h in steps]
     np.testing.assert_allclose(f(vector)[1], differences, rtol=1e-5, atol=1e-6)
@@ -137,7 +132,7 @@ def test_left_out_is_cross_validation():
 def test_deterministic_kriging_interpolates_with_the_printed_variance():
     u = np.linspace(0, 1, 9)[:, None]
     y = np.sin(14 * u[:, 0]) * (1 + u[:, 0])
-    model = Kriging.fit(u, y)
+    model = Kriging.fit(u, y, gain=1e-4)
     mean, sd = model.predict(u)
     np.testing.assert_allclose(mean, y, atol=1e-5)
     assert sd.max() < 1e-3
@@ -150,13 +145,37 @@ def test_deterministic_kriging_interpolates_with_the_printed_variance():
 def test_fit_is_as_likely_as_a_global_search(relative):
     u, y, noise = sample()
     u = u[:, :2]
-    box = [np.log(THETA_RANGE)] * 2 + [np.log(np.multiply(VARIANCE_RANGE, y.var()))]
+    f = Likelihood(u, y, noise, relative)
+    box = optimize.Bounds(f.low, f.high)
+    best = optimize.differential_evolution(lambda at: f(at)[0], box, rng=0, popsize=8)
+    fitted = Kriging.fit(u, y, noise, relative=relative, gain=0.001)
+    assert cost(fitted.hyper, u, y, noise) < best.fun + 0.02
 
-    def cost(vector):
-        return Likelihood(u, y, noise, relative)(vector)[0]
 
-    best = optimize.differential_evolution(cost, box, rng=0, popsize=8)
-    assert cost(pack(Kriging.fit(u, y, noise, relative=relative).hyper)) < best.fun + 0.02
+@every_form
+def test_curvature_is_the_expected_information_on_average(hyper):
+    u, _, noise = sample()
+    f, vector = likelihood_at(hyper, u, u[:, 0], noise)
+    matrix = covariance(u, noise, hyper)
+    slopes = [
+        (covariance(u, noise, f.unpack(vector + h)) - matrix) / 1e-6
+        for h in 1e-6 * np.eye(len(vector))
+    ]
+    parts = np.linalg.solve(matrix, slopes)
+    fisher = np.einsum("aij,bji->ab", parts, parts) / 2
+    draws = np.random.default_rng(0).multivariate_normal(np.zeros(len(u)), matrix, 300)
+    mean = np.mean([likelihood_at(hyper, u, y, noise)[0](vector)[2] for y in draws], axis=0)
+    # Fitting μ takes a little of the information, and so does the longer step for a large misfit.
+    np.testing.assert_allclose(mean.diagonal(), fisher.diagonal(), rtol=0.25)
+
+
+def test_a_refit_usually_switches_on_axes_that_the_last_fit_had_switched_off():
+    found = []
+    for u in np.random.default_rng(0).random((20, 50, 6)):
+        y = np.exp(-3 * ((u - 0.4) ** 2).sum(axis=1))  # every axis matters alike
+        off = Hyperparameters(np.array([30, 30, 30, 30, 1e-3, 1e-3]), y.var())
+        found.append(Kriging.fit(u, y, 1e-6, start=off, restart=False).hyper.theta.min() > 0.1)
+    assert np.mean(found) > 0.5  # not always: the likelihood may have a lesser peak at the limit
 
 
 def test_fitted_power_tells_a_rough_function_from_a_smooth_one():

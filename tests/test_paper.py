@@ -66,6 +66,20 @@ def test_a_constant_target_never_changes_and_max_infills_ends_the_search():
     assert run(max_infills=0).nfev == 7
 
 
+@pytest.mark.filterwarnings("ignore:.*evaluations failed")
+@pytest.mark.parametrize("method", ["adaptive", "gbnm"])
+@pytest.mark.parametrize("budget", [31, 77, 150])
+def test_the_default_sampling_is_the_monte_carlo_integrator(method, budget):
+    def phi(d, x):
+        return np.where(x[:, 0] > 1.25, np.nan, WAVE.phi(d, x))
+
+    flaky = sego.problems.Problem("", phi, WAVE.bounds, WAVE.random)
+    default = run(flaky, method, budget)
+    named = run(flaky, method, budget, integrator=sego.integrators.monte_carlo)
+    pd.testing.assert_frame_equal(default.history, named.history, check_exact=True)
+    pd.testing.assert_frame_equal(default.points, named.points, check_exact=True)
+
+
 def test_min_draws():
     assert infills(method="constant")["draws"].min() == 2
     assert infills(method="constant", min_draws=6)["draws"].min() == 6

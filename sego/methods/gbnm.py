@@ -12,7 +12,8 @@ from sego.arrays import Array
 from sego.integrators import Estimate, Integrator, choose
 from sego.methods.base import Report, Setup, inside
 from sego.methods.gbnm_simplex import LocalSearch, local_search, restart
-from sego.methods.replication import UNLIMITED, Integral, Point, Replicator, describe
+from sego.methods.points import UNLIMITED, Integral, Point
+from sego.methods.replication import Replicator, describe
 
 TARGET = 1e-3  # the paper's
 NEIGHBOURS = 16  # designs around the best one that help to estimate J there
@@ -58,9 +59,9 @@ class GBNM(Replicator):
                 "give a fixed sample (n_draws) or a target (target_variance, min_draws), not both"
             )
         self.n_draws = n_draws
-        self.integrator = choose(integrator, min_draws)
+        self.sampler = choose(integrator, min_draws)
         if n_draws and integrator is None:
-            self.integrator = choose(None, max(n_draws, 2))  # the whole sample in one block
+            self.sampler = max(n_draws, 2)  # the whole sample in one block
         self.size = checks.number("simplex_size", simplex_size)
         self.tolerance = checks.number("tolerance", tolerance)
         if self.size > 0.5:
@@ -140,7 +141,7 @@ class GBNM(Replicator):
         # With one key for every design, the integrator draws the same sample.
         key = (self.setup.seed, 1, 0 if self.n_draws else len(self.points))
         budget = self.n_draws or UNLIMITED
-        return Integral(u, self.target, self.integrator, self.setup.random, key, budget)
+        return Integral(u, self.target, self.sampler, self.setup.random, key, budget)
 
 
 def _pooled(estimates: list[Estimate]) -> float:

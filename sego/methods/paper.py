@@ -1,7 +1,7 @@
 """The paper's method: stochastic EGO with a constant or an adaptive target (sections 3 to 5)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,13 +11,14 @@ from scipy.spatial.distance import cdist
 from sego import checks, infill, targets
 from sego.arrays import Array
 from sego.criteria import log_aei
-from sego.integrators import Estimate, Integrator, choose, monte_carlo
+from sego.integrators import Estimate, Integrator, choose
 from sego.kriging import Kriging
 from sego.methods.base import MAX_PLAN, Report, Setup, inside
-from sego.methods.replication import UNLIMITED, Integral, Point, Replicator, describe
+from sego.methods.points import Integral, Point
+from sego.methods.replication import Replicator, describe
 from sego.plan import latin_hypercube
 
-RESTART_GROWTH = 2.0  # a refit also tries fresh guesses once the model has grown by this factor
+RESTART_GROWTH = 2.0  # a refit also tries a fresh guess once the model has grown by this factor
 SURPRISE = 2.5  # standard deviations by which new points may miss before they force a refit
 LARGE = 160  # designs past which a new one hardly changes the model, so less work is redone
 NEIGHBOURS = 10  # sampled points from which the reported error is judged
@@ -53,7 +54,7 @@ class Adaptive(Replicator):
         if np.array(decay, dtype=object).shape != (4,):
             raise ValueError(f"decay must be the four numbers a1 to a4, not {decay!r}")
         self.decay = [checks.number("decay", a, least=-math.inf) for a in decay]
-        self.integrator = choose(integrator, min_draws)
+        self.sampler = choose(integrator, min_draws)
         if max_infills is not None:
             max_infills = checks.count("max_infills", max_infills, least=0)
         self.max_infills = max_infills
@@ -78,6 +79,7 @@ class Adaptive(Replicator):
         self.infills: dict[Point, tuple[int, int]] = {}  # its number and its n_close
         self.model: Kriging | None = None
         self.fitted_at = self.restarted_at = 0
+        self.overrule: Callable[[Array], Array] | None = None  # set while a checkpoint is replayed
         self._integral(np.zeros(setup.n), self.target)  # a bad integrator fails before any spending
 
     def target_for(self, n_close: int) -> float:
@@ -93,6 +95,7 @@ class Adaptive(Replicator):
             return None
         self.model, self.fitted_at, self.restarted_at = self._updated_model()
         u = self._maximise_aei(self.model)
+        u = self.overrule(u) if self.overrule else u
         n_close = targets.count_close(u, self.model.u, self.radius)
         point = self._integral(u, self.target_for(n_close))
         self.infills[point] = len(self.infills) + 1, n_close
@@ -122,8 +125,8 @@ class Adaptive(Replicator):
     def _integral(self, u: Array, target: float, *, single: bool = False) -> Integral:
         random, key = self.setup.random, (self.setup.seed, 1, len(self.points))
         if single:
-            return Integral(u, math.nan, monte_carlo, random, key, budget=1)
-        return Integral(u, target, self.integrator, random, key, UNLIMITED)
+            return Integral(u, math.nan, 2, random, key, budget=1)
+        return Integral(u, target, self.sampler, random, key)
 
     def _noise(self, point: Point, estimate: Estimate) -> float:
         """The point's entry in Σ."""
@@ -151,7 +154,7 @@ class Adaptive(Replicator):
             fit_power=self.fit_power,
             relative=self.relative,
             start=model.hyper if model else None,
-            restarts=restart,
+            restart=restart,
         )
         return model, size, size if restart else self.restarted_at
 
@@ -212,7 +215,7 @@ def _honest_estimate(model: Kriging, estimates: list[Estimate], u: Array) -> tup
     else:
         per_draw = model.y.var()
     noise = per_draw / draws
-    honest = Kriging.fit(model.u, model.y, noise, start=model.hyper, restarts=False, slope=0.3)
+    honest = Kriging.fit(model.u, model.y, noise, start=model.hyper, restart=False)
     mean, sd = honest.predict(u)
     if len(draws) == 1 and not known.any():
         return float(mean[0]), math.inf

@@ -70,7 +70,7 @@ def lowest(posterior: Posterior, region: Region, last: Array, final: bool = Fals
         mean, sd = posterior.predict(u)
         return (mean - level) / error + (sd / error) ** 2 / 4 + 1e6 * ~region.safe(u)
 
-    v = infill.maximise(lambda v: -risk(v), region.to_unit(starts), rounds=1)
+    v = infill.maximise(lambda v: -risk(v), region.to_unit(starts), rounds=1, gain=0)
     if final:
         n, h = len(v), 1e-4
         stencil = h * np.concatenate([np.zeros((1, n)), np.eye(n), -np.eye(n)])
@@ -115,7 +115,7 @@ def challenger(
     starts = np.concatenate([close.clip(0, 1), along_axes, rng.random((k, n))])
     top = starts[np.argsort(-score(starts))[:6]]
     mixtures = anchor + (rng.random((16, 6)) < 0.5) @ (top - anchor)
-    v = infill.maximise(score, np.vstack([top[0], mixtures.clip(0, 1)]), rounds=1)
+    v = infill.maximise(score, np.vstack([top[0], mixtures.clip(0, 1)]), rounds=1, gain=0)
     return region.from_unit(v), posterior.scale * math.exp(50 * math.sinh(max(highest / 50, -10)))
 
 
