@@ -16,6 +16,8 @@ from sego import cholesky
 from sego.arrays import Array
 from sego.likelihood import Hyperparameters, Likelihood
 
+GUESSES = (15.0, 2.0, 100.0)  # where a climb may start: the sum of θ over the axes
+
 
 class Kriging:
     """A Kriging model with a constant trend. `Kriging.fit` chooses the hyperparameters."""
@@ -47,15 +49,15 @@ class Kriging:
     ) -> "Kriging":
         """Maximise the likelihood from `start` and, with `restart`, from a fixed guess.
 
+        Without `start` it tries three guesses: a small plan's likelihood often has several peaks.
         A climb ends when its next step would add less than `gain` to log L.
         """
         y = np.asarray(y, dtype=float)
         u = np.asarray(u, dtype=float).reshape(len(y), -1)
         noise = np.broadcast_to(np.asarray(noise, dtype=float), y.shape)
         likelihood, n = Likelihood(u, y, noise, relative, fit_power), u.shape[1]
-        starts = [start] if start else []
-        if restart or not start:
-            starts.append(Hyperparameters(np.full(n, 15 / n), likelihood.spread))
+        guesses = [Hyperparameters(np.full(n, t / n), likelihood.spread) for t in GUESSES]
+        starts = guesses if start is None else [start, guesses[0]] if restart else [start]
         _, best = min((likelihood.climb(each, gain) for each in starts), key=lambda top: top[0])
         return cls(u, y, noise, best)
 

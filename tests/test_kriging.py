@@ -6,9 +6,10 @@ from scipy import optimize, stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 
-from sego import cholesky
+from sego import cholesky, problems
 from sego.kriging import Kriging
 from sego.likelihood import JITTER, Hyperparameters, Likelihood
+from sego.plan import latin_hypercube
 
 THETA = np.array([8.0, 2.0, 0.5])
 POWER = np.array([1.2, 1.9, 1.5])
@@ -150,6 +151,22 @@ def test_fit_is_as_likely_as_a_global_search(relative):
     best = optimize.differential_evolution(lambda at: f(at)[0], box, rng=0, popsize=8)
     fitted = Kriging.fit(u, y, noise, relative=relative, gain=0.001)
     assert cost(fitted.hyper, u, y, noise) < best.fun + 0.02
+
+
+def test_a_first_fit_rarely_ends_on_a_lesser_peak():
+    problem, rng = problems.branin(0.05), np.random.default_rng(0)
+    grid = np.stack(np.meshgrid(*[np.geomspace(0.3, 100, 20)] * 2), axis=-1).reshape(-1, 2)
+    shortfalls = []
+    for _ in range(100):
+        u = latin_hypercube(14, 2, rng)
+        y = np.array([problem.phi([-5, 0] + 15 * at, rng.normal(1, 0.05, 2)) for at in u])
+        thetas = np.vstack([Kriging.fit(u, y).hyper.theta, grid])
+        k = np.exp(-np.einsum("ijk,tk->tij", (u[:, None] - u) ** 2, thetas)) + JITTER * np.eye(14)
+        inverse = np.linalg.inv(k)  # for exact values, the best μ and σ² have closed forms
+        misfit = inverse @ y @ y - (inverse @ y).sum(axis=1) ** 2 / inverse.sum(axis=(1, 2))
+        costs = (14 * np.log(misfit) + np.linalg.slogdet(k).logabsdet) / 2
+        shortfalls.append(costs[0] - costs.min())
+    assert np.mean(np.array(shortfalls) > 0.2) <= 0.05
 
 
 @every_form
