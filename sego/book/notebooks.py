@@ -8,16 +8,16 @@ ENVIRONMENT = {"TQDM_DISABLE": "1", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREAD
 # Starting with the longest keeps every core busy to the end. The rest follow in any order.
 LONGEST_FIRST = (
     "benchmark_2d",
-    "readings",
-    "benchmark_6d",
     "benchmark_1d",
+    "benchmark_6d",
+    "readings",
     "gbnm",
     "tmd",
-    "joint",
-    "advice",
     "benchmark_10d",
-    "stall",
+    "advice",
+    "joint",
     "integrators",
+    "stall",
     "own_problem",
 )
 
