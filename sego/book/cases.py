@@ -34,8 +34,10 @@ def cases() -> dict[str, Case]:
     }
 
 
-def trace(name: str, case: Case, method: str, seed: int) -> list[dict[str, Any]]:
-    """One run, as a row for each of `BUDGETS` that the case allows.
+def trace(
+    name: str, case: Case, method: str, seed: int, budgets: Sequence[int]
+) -> list[dict[str, Any]]:
+    """One run, as a row for its own budget and for each smaller one of `budgets`.
 
     The method "blind" is the joint one with `random=None`: like the peers, it never sees a draw.
     """
@@ -53,7 +55,7 @@ def trace(name: str, case: Case, method: str, seed: int) -> list[dict[str, Any]]
     for spent in range(1, case.budget + 1):
         trial = optimizer.ask()
         optimizer.tell(trial, problem.phi(trial.d, hidden[trial.id] if blind else trial.x))
-        if spent in BUDGETS or spent == case.budget:
+        if spent in budgets or spent == case.budget:
             result = optimizer.result()
             value = problem.mean(result.x)
             scores = {"regret": value - problem.minimum, "error": result.fun - value}
@@ -63,13 +65,17 @@ def trace(name: str, case: Case, method: str, seed: int) -> list[dict[str, Any]]
 
 
 def traces(
-    names: Sequence[str], methods: Sequence[str], seeds: Sequence[int], workers: int = -1
+    names: Sequence[str],
+    methods: Sequence[str],
+    seeds: Sequence[int],
+    workers: int = -1,
+    budgets: Sequence[int] = BUDGETS,
 ) -> pd.DataFrame:
     """`trace` for every case, method and seed. `error` is `fun` less the true J."""
     chosen = {name: case for name, case in cases().items() if name in names}
     for case in chosen.values():
         _ = case.problem.minimum  # found once here, and not by every worker
-    jobs = [(n, case, m, s) for s in seeds for n, case in chosen.items() for m in methods]
+    jobs = [(n, case, m, s, budgets) for s in seeds for n, case in chosen.items() for m in methods]
     runs = Parallel(workers, return_as="generator")(delayed(trace)(*job) for job in jobs)
     table = pd.DataFrame([row for rows in tqdm(runs, total=len(jobs), unit="run") for row in rows])
     return table.sort_values(["method", "problem", "budget", "seed"], ignore_index=True)
