@@ -14,7 +14,7 @@ _BLOCK = 20_000  # matrix entries solved at a time, so that they stay in the cac
 # 2^40 steps are thousands of years of shaking. Only a damper with almost no spring and no dashpot
 # is still not stationary by then, and it keeps the response that it has reached.
 _DOUBLINGS = 40
-_NARROW = 4  # steps taken on a factor of the solution, which then has 2^4 columns
+_NARROW = 4  # steps taken on each of the solver's two thin factors, which grow 2^4 times as wide
 
 
 class Soil(NamedTuple):
@@ -57,35 +57,35 @@ def _solve(m: Array, k: Array, c: Array, soil: Soil) -> Array:
     a[k[:, -1] + c[:, -1] == 0, 2 * n - 1, 2 * n - 1] = -1.0
 
     first_mode = 1.5 / np.sqrt(total[:, 0] * (1 / k[:, :-1]).sum(1))  # roughly, in rad/s
-    covariance = _lyapunov(a, 1.5 * first_mode)
-    roof = 1 / root_k[:, :-1, None]  # its displacement is the sum of the storeys' drifts
-    displacement = (roof.mT @ covariance[:, : n - 1, : n - 1] @ roof)[:, 0, 0]
-    velocity = covariance[:, 2 * n - 2, 2 * n - 2] / m[:, -2]
-    return np.sqrt(2 * np.pi * soil.intensity * total[:, 0] * [displacement, velocity])
+    outputs = np.zeros((len(m), 2, 2 * n + 2))
+    outputs[:, 0, : n - 1] = 1 / root_k[:, :-1]  # the roof's displacement: the sum of the drifts
+    outputs[:, 1, 2 * n - 2] = 1 / root_m[:, -2]  # its velocity
+    variances = _lyapunov(a, outputs, 1.5 * first_mode)
+    return np.sqrt(2 * np.pi * soil.intensity * total * variances).T
 
 
-def _lyapunov(a: Array, shift: Array) -> Array:
-    """Solve A P + P Aᵀ + e eᵀ = 0 for a stack of A, where e picks the last state.
+def _lyapunov(a: Array, c: Array, shift: Array) -> Array:
+    """The diagonal of C P Cᵀ for a stack of A P + P Aᵀ + e eᵀ = 0, where e picks the last state.
 
     A Cayley transform makes it P = Q + T P Tᵀ, a series whose length doubles at each step. Unlike
     SciPy's solver, this works on a whole stack, and stays finite where A is singular. Any positive
     `shift` gives the same answer; one near the slowest mode's frequency takes the fewest steps.
     """
-    identity, shift = np.eye(a.shape[1]), shift[:, None, None]
+    identity, shift, outputs = np.eye(a.shape[1]), shift[:, None, None], c.shape[1]
     inverse = np.linalg.inv(shift * identity - a)
     t = 2 * shift * inverse - identity
-    # P = Z Zᵀ starts with rank 1, so the first steps are cheaper on Z.
+    # Powers of T commute, so the first steps can act on the thin C, and on Z in P = Z Zᵀ.
     z = np.sqrt(2 * shift) * inverse[:, :, -1:]
     for _ in range(_NARROW):
         z, t = np.concatenate([z, t @ z], axis=2), t @ t
-    p = z @ z.mT.copy()
-    for step in range(_NARROW, _DOUBLINGS):
-        p += t @ p @ t.mT.copy()  # BLAS is much quicker on the copy
+        c, t = np.concatenate([c, c @ t], axis=1), t @ t
+    p = z @ z.mT.copy()  # BLAS is much quicker on the copy
+    for _ in range(2 * _NARROW, _DOUBLINGS):
+        p += t @ p @ t.mT.copy()
+        # Each structure stops by itself, so that its value does not depend on its neighbours.
+        settled = np.einsum("kij,kij->k", t, t) < 3e-7  # the rest is this squared, relative to P
+        if settled.all():
+            break
+        t[settled] = 0.0
         t = t @ t
-        if step >= 6:
-            # Each structure stops by itself, so that its value does not depend on its neighbours.
-            settled = np.einsum("kij,kij->k", t, t) < 1e-13
-            if settled.all():
-                break
-            t[settled] = 0.0
-    return p
+    return np.vecdot(c @ p, c).reshape(len(a), -1, outputs).sum(axis=1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -74,8 +74,12 @@ class Problem:
         lower, upper = corners(self.bounds)
         width, cube = upper - lower, [(0.0, 1.0)] * lower.size
 
+        @cache  # the searches return to their starts and ends
+        def value(*d: float) -> float:
+            return float(np.asarray(mean(np.array(d))).item())
+
         def objective(u: Array) -> float:
-            return float(np.asarray(mean(np.clip(lower + width * u, lower, upper))).item())
+            return value(*np.clip(lower + width * u, lower, upper))
 
         if self.guess is None:
             starts = [optimize.differential_evolution(objective, cube, tol=1e-6, rng=0).x]
