@@ -2,10 +2,8 @@
 
 import base64
 import copy
-import importlib
 import json
 import os
-import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,12 +11,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
-from joblib import Parallel, delayed, effective_n_jobs
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from sego import plots
-from sego.book import figures, markup, parameters, results
+from sego.book import figures, markup, parameters, pool, results
 from sego.book.paper import CLAIMS, FIGURES, TABLES
 from sego.book.verdicts import Finding, contradicts
 
@@ -46,7 +43,7 @@ class Chapter:
         self._checked: dict[str, int] = {}
         plt.rcParams.update(plots.STYLE)
         threadpool_limits(1)  # small matrices are faster so, and results do not depend on the cores
-        _start_workers(values.get("workers", 1))
+        pool.start(values.get("workers", 1))
 
     @property
     def seeds(self) -> range:
@@ -196,11 +193,3 @@ def _declared(name: str, namespace: Mapping[str, Any]) -> dict[str, Any]:
     cells = json.loads((results.NOTEBOOKS / f"{name}.ipynb").read_bytes())["cells"]
     tagged = ["".join(c["source"]) for c in cells if "parameters" in c["metadata"].get("tags", ())]
     return parameters.declarations("\n".join(tagged))
-
-
-def _start_workers(workers: int) -> None:
-    """A worker takes seconds to load the package, which it can do while the first cells run."""
-    if (count := effective_n_jobs(workers)) > 1:
-        loads = [delayed(importlib.import_module)("sego") for _ in range(count)]
-        loading = Parallel(count, return_as="generator")(loads)
-        threading.Thread(target=list, args=(loading,)).start()  # joblib warns of unread results
