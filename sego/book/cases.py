@@ -35,7 +35,7 @@ def cases() -> dict[str, Case]:
 
 
 def trace(
-    name: str, case: Case, method: str, seed: int, budgets: Sequence[int]
+    name: str, case: Case, method: str, seed: int, budgets: Sequence[int] = BUDGETS
 ) -> list[dict[str, Any]]:
     """One run, as a row for its own budget and for each smaller one of `budgets`.
 
