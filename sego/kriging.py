@@ -56,8 +56,10 @@ class Kriging:
         u = np.asarray(u, dtype=float).reshape(len(y), -1)
         noise = np.broadcast_to(np.asarray(noise, dtype=float), y.shape)
         likelihood, n = Likelihood(u, y, noise, relative, fit_power), u.shape[1]
-        guesses = [Hyperparameters(np.full(n, t / n), likelihood.spread) for t in GUESSES]
-        starts = guesses if start is None else [start, guesses[0]] if restart else [start]
+        starts = [start] if start else []
+        if restart or not start:
+            guesses = GUESSES[:1] if start else GUESSES
+            starts += [Hyperparameters(np.full(n, t / n), likelihood.spread) for t in guesses]
         _, best = min((likelihood.climb(each, gain) for each in starts), key=lambda top: top[0])
         return cls(u, y, noise, best)
 
