@@ -125,7 +125,7 @@ def _bads(task: Task, f, start: Array, options: dict):
     return BADS(f, start, *cube, *cube, options=options)
 
 
-def astro_df(task: Task, **factors) -> None:
+def astro_df(task: Task) -> None:
     """SimOpt's solver, with common random numbers: its kth replication gets the kth fresh draw."""
     from mrg32k3a.mrg32k3a import MRG32k3a
     from simopt.directory import problem_directory, solver_directory
@@ -146,7 +146,8 @@ def astro_df(task: Task, **factors) -> None:
             return tuple(side * task.rng.random(task.n))
 
     stated = {"budget": task.budget, "initial_solution": tuple(side * task.start)}
-    solver = solver_directory["ASTRODF"](fixed_factors=factors)
+    # Its least sample size did better on the tuning problems than its default of 5.
+    solver = solver_directory["ASTRODF"](fixed_factors={"lambda_min": 3})
     solver.solution_progenitor_rngs = [MRG32k3a()]
     solver.attach_rngs([MRG32k3a(s_ss_sss_index=[1, i, 0]) for i in range(3)])
     for solution, spent in zip(*solver.run(Wrapped(fixed_factors=stated)), strict=True):

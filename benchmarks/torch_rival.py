@@ -29,7 +29,7 @@ def search(task, blind: bool) -> None:
     n, size = task.n, 0 if blind else task.random.size
     box = torch.tensor([[0.0] * n, [1.0] * n], dtype=torch.double)
     points = stats.qmc.Sobol(n + size, rng=task.rng).random(2 * (n + size) + 2)
-    append = average = None
+    draws = average = None
     if size:
         # A draw's coordinate is its normal score, scaled to about the unit interval.
         def score(p: np.ndarray) -> np.ndarray:
@@ -38,7 +38,7 @@ def search(task, blind: bool) -> None:
         points[:, n:] = score(points[:, n:])
         plan = stats.qmc.LatinHypercube(size, scramble=False, optimization="random-cd", rng=0)
         draws = torch.tensor(score(plan.random(DRAWS)))
-        append, average = AppendFeatures(draws), ExpectationPosteriorTransform(DRAWS)
+        average = ExpectationPosteriorTransform(DRAWS)
 
     def observe(point: np.ndarray) -> float:
         """BoTorch maximises."""
@@ -48,7 +48,7 @@ def search(task, blind: bool) -> None:
     values, fitted = [observe(point) for point in points], {}
     while True:
         train, y = torch.tensor(points), torch.tensor(values, dtype=torch.double)[:, None]
-        model = SingleTaskGP(train, y, input_transform=append)
+        model = SingleTaskGP(train, y, input_transform=AppendFeatures(draws) if size else None)
         if fitted and task.spent % REFIT_EVERY:
             for name, parameter in model.named_parameters():
                 parameter.data = fitted[name]
