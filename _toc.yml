@@ -30,16 +30,20 @@ parts:
       - file: notebooks/multilevel
       - file: notebooks/experimental_design
       - file: notebooks/robust_design
+  - caption: Using the package
+    chapters:
       - file: notebooks/own_problem
       - file: book/opensees
-  - caption: Manual
-    chapters:
-      - file: book/rerun
-      - file: book/api
       - file: book/seeds
       - file: book/tolerance
       - file: book/checkpoints
+      - file: book/workers
       - file: book/troubleshooting
+  - caption: Reference
+    chapters:
+      - file: book/rerun
+      - file: book/api
+      - file: book/formats
       - file: book/performance
       - file: book/contributing
       - file: book/references
