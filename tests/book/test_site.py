@@ -46,7 +46,8 @@ def test_page_is_whole(tab, site, page):
         assert width > 0 and len(alt) > 20 and not alt.endswith(".png"), alt
 
     assert tab.evaluate("document.documentElement.scrollWidth") <= tab.viewport_size["width"]
-    clipped = article.locator("div.math, div.math mjx-container, .book-table").evaluate_all(
+    wide = "div.math, div.math mjx-container, .book-table, .pst-scrollable-table-container"
+    clipped = article.locator(wide).evaluate_all(
         "all => all.filter(e => e.scrollWidth > e.clientWidth + 4).map(e => e.textContent)"
     )
     assert not clipped, "a formula or a table is wider than a phone"
