@@ -152,6 +152,7 @@ def importance(proposal: Any, *, min_draws: int = 8) -> Integrator:
         return Estimate(baseline + (rest.value if left else 0.0), rest.variance, cost + rest.cost)
 
     integrator.__qualname__ = f"importance({source.describe()}, {min_draws})"
+    vars(integrator)["proposal"] = source  # by which a search weights its earlier evaluations
     return integrator
 
 

@@ -91,6 +91,12 @@ def read_earlier(data: Any, statement: Statement) -> Evaluations:
         if not fits.all():
             message = f"data has {fault} in {np.sum(~fits)} of its rows: "
             warnings.warn(message + "the search does not use them.", stacklevel=4)
+    if "level" in table and "level" not in names and {0, 1} <= set(table["level"]):
+        warnings.warn(
+            "data has a column 'level'. If it comes from a search with Levels, keep only the rows "
+            "of the finest level: without Levels, every row counts as a value of phi itself.",
+            stacklevel=4,
+        )
     return Evaluations(d, x, np.where((usable & ~failed)[:, None], y, np.nan))
 
 

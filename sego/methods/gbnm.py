@@ -49,7 +49,7 @@ class GBNM(Replicator):
         simplex_size: float = 0.1,
         tolerance: float = 5e-4,
     ) -> None:
-        super().__init__(setup)
+        super().__init__(setup, integrator)
         if n_draws is None:
             target = TARGET if target_variance is None else target_variance
             self.target = checks.number("target_variance", target)

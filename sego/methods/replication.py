@@ -1,14 +1,14 @@
 """What the methods that replicate share: numbering the draws of the points under way."""
 
-import math
 from collections import deque
 
 import numpy as np
 import pandas as pd
 
-from sego.integrators import Estimate
+from sego.integrators import Estimate, Integrator
 from sego.methods.base import Amend, Setup, unchanged
-from sego.methods.points import Integral, Point, from_evaluations
+from sego.methods.earlier import earlier_points
+from sego.methods.points import Integral, Point
 from sego.numerics.arrays import Array
 
 
@@ -18,9 +18,9 @@ class Replicator:
     A subclass supplies `next_point`, and hears of each finished point through `finish`.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, integrator: Integrator | None) -> None:
         self.setup = setup
-        self.points: list[Point] = _earlier_points(setup)
+        self.points: list[Point] = earlier_points(setup, getattr(integrator, "proposal", None))
         self._ready: deque[Integral] = deque()
         self._slots: dict[int, tuple[Integral, int]] = {}
         self._proposed = 0
@@ -70,17 +70,3 @@ def describe(points: list[Point], estimates: list[Estimate]) -> tuple[Array, pd.
     table = pd.DataFrame(estimates, columns=["mean", "variance", "draws"])
     table["target"] = [point.target for point in points]
     return np.array([point.u for point in points]), table
-
-
-def _earlier_points(setup: Setup) -> list[Point]:
-    """A finished point for each distinct design in the earlier data."""
-    groups: dict[bytes, list[int]] = {}
-    for row, u in enumerate(setup.u):
-        groups.setdefault(u.tobytes(), []).append(row)
-    points = []
-    for rows in groups.values():
-        estimate = from_evaluations(setup.x[rows], setup.y[rows], setup.random)
-        # Coarse values alone say too little of J, yet they are no failure.
-        if math.isfinite(estimate.value) or np.isnan(setup.y[rows]).any():
-            points.append(Point(setup.u[rows[0]], math.nan, estimate))
-    return points

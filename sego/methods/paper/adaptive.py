@@ -47,7 +47,7 @@ class Adaptive(Replicator):
         fit_power: bool = False,
         refit_growth: float = 1.2,
     ) -> None:
-        super().__init__(setup)
+        super().__init__(setup, integrator)
         self.target = checks.number("target_variance", target_variance)
         if np.array(decay, dtype=object).shape != (4,):
             raise ValueError(f"decay must be the four numbers a1 to a4, not {decay!r}")
