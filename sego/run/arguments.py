@@ -109,11 +109,8 @@ def build(method: str, options: Mapping[str, Any], setup: Setup) -> Method:
     """The method, unless the problem needs something that it cannot serve."""
     built = METHODS[method](setup, **options)
     if lacking := sorted(setup.needs - set(getattr(built, "serves", ()))):
-        rest = " and ".join(NEEDS[need] for need in sorted(setup.needs - {*lacking, "x0"}))
-        ours = f" together with {rest}. Leave one out." if rest else ". Leave it out."
         other = 'method="adaptive"' if lacking[0] == "levels" else 'the default method, "joint"'
-        advice = ours if method == "joint" and lacking[0] != "levels" else f". Use {other}."
-        raise ValueError(f'method="{method}" cannot take {NEEDS[lacking[0]]}{advice}')
+        raise ValueError(f'method="{method}" cannot take {NEEDS[lacking[0]]}. Use {other}.')
     return built
 
 

@@ -84,8 +84,8 @@ def minimize(
     x0
         A design to evaluate first, as a list or a dict. The search is no less global for it.
     tol
-        Stop before the budget is spent, once the model is confident that no design is better than
-        its best by more than this, in the units of J.
+        Stop before the budget is spent, once the model is confident that no feasible design is
+        better than its best by more than this, in the units of J.
     method
         "joint" models phi over designs and draws together and has nothing to tune. "adaptive" is
         the paper's method, "constant" its fixed-target form, and "gbnm" its Nelder–Mead rival.

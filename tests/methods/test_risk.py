@@ -160,3 +160,37 @@ def test_a_checkpoint_goes_on_as_if_never_stopped(tmp_path):
     copy = pickle.loads(pickle.dumps(resumed))
     assert copy.feasible([[2.0], [3.0]]).tolist() == [False, True]
     assert copy.predict([[4.0]])[0] == pytest.approx(4, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("phi", "options", "regret"),
+    [
+        (wall, {"constraints": SAFE}, lambda d: d - Z),
+        (
+            lambda d, x: (d[0] - 3) ** 2 + d[0] * x[0],
+            {"objective": Quantile(0.99)},
+            lambda d: (d - 3 + Z / 2) ** 2,
+        ),
+    ],
+    ids=["constraint", "tail"],
+)
+def test_tol_ends_a_search_within_it_and_changes_nothing_else(phi, options, regret, tmp_path):
+    path = tmp_path / "search.jsonl"
+    short = search(phi, budget=60, tol=0.1, checkpoint=path, **options)
+    assert short.nfev < 60 and "Met tol=0.1" in short.message and 0 <= regret(short.x[0]) < 0.1
+    longer = {"budget": short.nfev + 7, **options}
+    resumed = search(phi, tol=1e-12, checkpoint=path, **longer)
+    pd.testing.assert_frame_equal(resumed.history, search(phi, **longer).history)
+
+
+def test_tol_does_not_end_a_search_that_has_a_warning():
+    with pytest.warns(RuntimeWarning, match="No design looks feasible"):
+        assert search(wall, [(0, 2)], constraints=SAFE, budget=28, tol=10.0).nfev == 28
+
+
+def test_tol_waits_for_a_cheaper_region_that_may_be_feasible():
+    def phi(d, x):
+        return {"value": d[0], "g": 0.5 + np.sin(2 * d[0]) + 0.1 * x[0]}
+
+    result = search(phi, constraints=SAFE, budget=70, tol=0.2, x0=[5.5])
+    assert result.nfev < 70 and result.x[0] < 0.2 + (np.pi + np.arcsin(0.5 + 0.1 * Z)) / 2

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from searches import assert_same, search
 
@@ -114,6 +114,44 @@ def test_workers_failures_and_a_resumed_search_together(tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(rows[:20], first.history)
     assert rows["failed"].equals((rows["bars"] == 5) | (rows["area"] < 1.3))
     assert last.success and last.x == pytest.approx([NEEDED / 3, 3], rel=0.05)
+
+
+def test_every_keyword_at_once(monkeypatch):
+    def drift(d, x):
+        shape = 1 + ((d["braces"] - 8) / 4) ** 2 + (np.log10(d["stiffness"]) - 7) ** 2 / 2
+        return 0.1 * shape * x["load"] / (x["E"] * d["area"])
+
+    def phi(d, x, price):
+        return {"value": price * d["area"], "drift": drift(d, x)}
+
+    monkeypatch.delenv("LOKY_MAX_CPU_COUNT", raising=False)
+    load = stats.gumbel_r(80, 12)
+    result = sego.minimize(
+        phi,
+        bounds={"area": (1, 9), "braces": sego.Integer(2, 12), "stiffness": sego.Log(1e5, 1e8)},
+        random={"load": load, "E": stats.Normal(mu=210, sigma=8)},
+        objective=sego.CVaR(0.9),
+        constraints=[sego.Quantile(0.999, of="drift") <= 0.02],
+        args=(4.0,),
+        x0={"area": 5, "braces": 6, "stiffness": 1e6},
+        budget=150,
+        tol=0.01,
+        workers=4,
+        asynchronous=True,
+        timeout=600,
+        seed=0,
+    )
+
+    def chance(d):
+        """That the drift exceeds its limit, by quadrature over E."""
+        nodes, weights = np.polynomial.hermite_e.hermegauss(30)
+        return load.sf(0.02 / drift(d, {"load": 1, "E": 210 + 8 * nodes})) @ weights / weights.sum()
+
+    best = {"braces": 8, "stiffness": 1e7}
+    area = optimize.brentq(lambda area: chance(best | {"area": area}) - 0.001, 1, 9)
+    assert result.success and result.fun == pytest.approx(4 * area, rel=0.05)
+    assert chance(result.design) < 0.0013
+    assert result.nfev == 150 or result.fun < 4 * area + 0.01
 
 
 def test_an_impossible_limit_is_no_success_and_says_why():

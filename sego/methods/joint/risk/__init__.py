@@ -12,7 +12,8 @@ A step (`moves.py`)
 3. At that design, evaluate the draw that says most about the statistics in doubt (`influence.py`).
 
 The answer solves the problem for the model's best guess at φ, with each limit tightened by twice
-its error (`finding.py`). `cautions.py` says when not to trust it.
+its error (`finding.py`). `cautions.py` says when not to trust it, and `shortfall.py` when it is
+within `tol` of the best.
 
 Symbols are those of the joint method. M is the number of draws in a sample, and t is an output on
 the *warped* scale, where it is modelled.

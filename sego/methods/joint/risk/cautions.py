@@ -4,17 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sego.methods.joint.measure import Measure
 from sego.methods.joint.risk.emulator import Emulator
-from sego.methods.joint.risk.logbook import Logbook
+from sego.methods.joint.risk.influence import influence
+from sego.methods.joint.risk.logbook import Logbook, usual_plan
 from sego.methods.joint.risk.programme import Goal
 from sego.numerics.arrays import Array
-from sego.space.statistics import Mean
+from sego.space.statistics import Mean, Quantile
 
 NEAR = 1 / 3  # of the evaluations are the reported design's neighbours
 WILD = 4.0  # standard deviations, by which a forecast misses
 MATERIAL = 0.25  # of the output's sd over X, or a miss could not move a statistic much
 NOISY = 0.1  # of that variance, when the draw does not explain it
 ENOUGH = 20  # evaluations, before a pattern in them means anything
+SWAMPED = 30.0  # how many times the range of the lower values an error may be
+# In a run shorter than so many plans, a model's errors hold only once it knows the output at the
+# reported design to this share of its sd over X. A vaguer one has missed by tens of its errors.
+SHORT, VAGUE = 5, 0.1
+OUTLIERS, ISOLATED = 256, 3.0  # rare draws; and standard units between one and all that were tried
+ORDINARY = 10.0  # interquartile ranges from the median, beyond which a value is extreme
 
 
 def neighbours(designs: Array, u: Array) -> Array:
@@ -22,7 +30,7 @@ def neighbours(designs: Array, u: Array) -> Array:
 
 
 def cautions(
-    log: Logbook, models: list[Emulator], u: Array, values: Array, errors: Array
+    log: Logbook, measure: Measure, models: list[Emulator], u: Array, values: Array, errors: Array
 ) -> Iterator[str]:
     if log.blind:
         yield (
@@ -40,11 +48,20 @@ def cautions(
             "Failures hold the design back: it keeps clear of where phi may fail, and a better one "
             "may lie nearer. Mend phi there, or rule those designs out by a constraint."
         )
+    rare = measure.coordinates(measure.outliers(OUTLIERS, np.random.default_rng(0)))
+    beyond = np.maximum(rare - log.z.max(axis=0), log.z.min(axis=0) - rare)
+    if (beyond[:, measure.discrete] > ISOLATED).any():
+        yield (
+            "Rare values of random were never tried: the estimates say nothing of what phi does "
+            "there. Raise the budget, or evaluate some yourself and pass them as data."
+        )
     for i, goal in enumerate(log.asked):
         room = -float(goal.excess(values[i])) if i else 0.0
         if room < 0:
             continue  # the result says that nothing is feasible
-        if caution := _about_the_model(goal, models[goal.output], u, room, errors[i]):
+        about = goal, models[goal.output], u, room, errors[i]
+        caution = _about_the_model(*about) or _about_rare_draws(*about, measure)
+        if caution := caution or _about_a_short_run(*about):
             yield caution
         elif i and room < errors[i]:
             yield (
@@ -69,15 +86,25 @@ def _about_the_model(
                 f"say little of how near a rare change is, and {goal.statistic} may be far off. "
                 "Return a quantity that varies smoothly, such as a stress, and limit its Quantile."
             )
+    lower = np.sort(model.y)[: len(model.y) // 2 + 1]
+    if model.y.max() - lower[-1] > error > max(SWAMPED * np.ptp(lower), room / 3) and np.ptp(lower):
+        return (
+            f"Large values swamp the model: {name!r} reaches {model.y.max():.3g}, so the model "
+            f"cannot resolve values near {lower[0]:.3g}. If that is a penalty, return NaN instead, "
+            "or rule those designs out by a constraint."
+        )
     y = model.sheet(u[None])[0]
     spread, near = np.sqrt((y - y @ w) ** 2 @ w), neighbours(model.u, u)
     miss, sd = model.from_the_others()
     gap = np.abs(model.y - warp.back(warp.forward(model.y) - miss))
     wild = (np.abs(miss) > WILD * sd) & (gap > max(MATERIAL * spread, room, 2 * error))
-    if count := int(wild[near].sum()):
+    # Hidden noise has one size all over the box, so a rare loss that passes for it counts anywhere.
+    counts = (sd**2 < 2 * model.shape.nugget) & (not model.z.size)
+    counts[near] = True
+    if count := int(wild[counts].sum()):
         return (
-            f"The model contradicts its own evaluations: {count} of {name!r} beside the reported "
-            "design lie far from what the others predict, as at a jump or a kink, so "
+            f"The model contradicts its own evaluations: in {count} of them {name!r} is far from "
+            "what the others predict, as at a jump, a kink or a rare loss, so "
             f"{goal.statistic} may be further off than its error says. Confirm it by fresh draws."
         )
     noise = np.sqrt(model.shape.nugget) * (warp.slope(y) @ w)
@@ -89,3 +116,47 @@ def _about_the_model(
             "budget, and confirm the design by fresh draws."
         )
     return None
+
+
+def _about_rare_draws(
+    goal: Goal, model: Emulator, u: Array, room: float, error: float, measure: Measure
+) -> str | None:
+    """Whether extreme values carry the statistic. The model cannot tell where those set in or end.
+
+    A quantile ignores their size, and a variable with few values leaves no doubt where they are.
+    """
+    sample, y = model.sample, model.sheet(u[None])
+    if isinstance(goal.statistic, Quantile) or measure.discrete.all():
+        return None
+    low, middle, high = (Quantile(level)(y[0], sample.weights) for level in (0.25, 0.5, 0.75))
+    extreme = (np.abs(y[0] - middle) > ORDINARY * (high - low)) & ~measure.is_scenario(sample.z)
+    share = abs((influence(goal.statistic, y, sample)[0] * extreme) @ (y[0] - middle))
+    if share <= max(2 * error, room, 0.01 * np.ptp(np.percentile(model.y, [25, 75]))):
+        return None
+    return (
+        f"A rare loss or a heavy tail matters: about {share:.2g} of {goal.statistic} comes from "
+        f"{sample.weights @ extreme:.2%} of the draws, where the model is at its weakest, so it "
+        "may be further off than its error says. Confirm it by many fresh draws."
+    )
+
+
+def _about_a_short_run(
+    goal: Goal, model: Emulator, u: Array, room: float, error: float
+) -> str | None:
+    """Few evaluations allow many models, and the error is that of only the likeliest."""
+    enough, w = SHORT * usual_plan(len(u), model.z.shape[1]), model.sample.weights
+    if len(model.y) >= enough:
+        return None
+    t, sd, _ = model.at(u)
+    y = model.warp.back(t)
+    doubt, spread = np.sqrt((sd * model.warp.slope(y)) ** 2 @ w), np.sqrt((y - y @ w) ** 2 @ w)
+    # Hidden noise can only be averaged, and an output that the design alone decides has no spread.
+    allowed = max(spread * (VAGUE if model.z.size else 1), VAGUE * 0.01 * model.y.std())
+    if doubt <= allowed or room > 2 * WILD * max(doubt, error) or not np.ptp(model.y):
+        return None
+    return (
+        f"Too few evaluations to trust the errors: the model is still vague about "
+        f"{goal.statistic.of!r} at the reported design, so {goal.statistic} may be much further "
+        f"off than its error says. Raise the budget towards {enough}, or confirm the design by "
+        "fresh draws."
+    )

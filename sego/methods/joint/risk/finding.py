@@ -8,7 +8,7 @@ import numpy as np
 from sego.methods.base import Check, Report, Setup
 from sego.methods.joint.risk.cautions import cautions, neighbours
 from sego.methods.joint.risk.emulator import Emulator
-from sego.methods.joint.risk.influence import Doubt, estimate
+from sego.methods.joint.risk.influence import Doubt, estimate, reordering
 from sego.methods.joint.risk.logbook import Logbook
 from sego.methods.joint.risk.programme import Goal, Programme
 from sego.methods.joint.risk.sample import FINER, Sample, Sampler
@@ -42,7 +42,7 @@ class Judge:
         self.bias = self.scatter = np.zeros(len(goals))  # of the sample; and of what tells that
 
     def assess(self, u: Array) -> Assessed:
-        values, errors = np.transpose([_modelled(g, self.models[g.output], u) for g in self.goals])
+        values, errors = np.transpose([modelled(g, self.models[g.output], u) for g in self.goals])
         values += self.bias
         excess = np.array([g.excess(value) for g, value in zip(self.goals, values, strict=True)])
         return Assessed(u, values, np.hypot(errors, self.scatter), excess)
@@ -75,9 +75,14 @@ class Judge:
             self.scatter = np.std(each, axis=0, ddof=1) / np.sqrt(BLOCKS)
 
 
+class Finding(NamedTuple):
+    report: Report
+    judge: Judge  # on the small sample of a step, corrected at the answer
+
+
 def finding(
     setup: Setup, log: Logbook, sampler: Sampler, best: Array, tried: Array, pool: Array
-) -> Report:
+) -> Finding:
     goals, quick = log.goals, log.models(best, sampler.sample(), final=True)
     spaced = tried[:: -(1 + len(tried) // SCREENED)]
     rough = Judge(setup, goals, quick, np.vstack([spaced, pool[:SCREENED]]))
@@ -96,19 +101,21 @@ def finding(
 
     # Pictures ask for thousands of designs, so they get the small sample, corrected at the answer.
     bias = found.values - _estimates(goals, quick, 0.0, found.u[None])[0]
+    rough.bias, rough.scatter = bias, judge.scatter
     asked = slice(1, len(log.asked))
-    return Report(
+    report = Report(
         found.u,
         float(found.values[0]),
         float(found.errors[0]),
         partial(_predict, goals[0], quick[0], bias[0], judge.scatter[0]),
         None,
         partial(_check, quick[0]),
-        tuple(cautions(log, models, found.u, found.values, found.errors)),
+        tuple(cautions(log, sampler.measure, models, found.u, found.values, found.errors)),
         tuple(zip(found.values[asked].tolist(), found.errors[asked].tolist(), strict=True)),
         bool((found.excess[asked] <= 0).all()),
         predict_constraints=partial(_estimates, goals[asked], quick, bias[asked]),
     )
+    return Finding(report, rough)
 
 
 def _estimates(goals: list[Goal], models: list[Emulator], bias: Array | float, u: Array) -> Array:
@@ -125,7 +132,7 @@ def _estimates(goals: list[Goal], models: list[Emulator], bias: Array | float, u
 def _predict(
     goal: Goal, model: Emulator, bias: float, scatter: float, u: Array
 ) -> tuple[Array, Array]:
-    values, errors = np.reshape([_modelled(goal, model, row) for row in u], (len(u), 2)).T
+    values, errors = np.reshape([modelled(goal, model, row) for row in u], (len(u), 2)).T
     return values + bias, np.hypot(errors, scatter)
 
 
@@ -135,12 +142,13 @@ def _check(model: Emulator) -> Check:
     return Check(model.u, model.y, forecast, sd * model.warp.slope(forecast))
 
 
-def _modelled(goal: Goal, model: Emulator, u: Array) -> tuple[float, float]:
+def modelled(goal: Goal, model: Emulator, u: Array) -> tuple[float, float]:
+    """A goal's statistic at u, and its error."""
     doubt = Doubt(goal.statistic, model, u, SUPPORT)
-    return doubt.value, doubt.error * _strain(model, u)
+    return doubt.value, max(doubt.error, reordering(goal.statistic, model, u)) * strain(model, u)
 
 
-def _strain(model: Emulator, u: Array) -> float:
+def strain(model: Emulator, u: Array) -> float:
     """How many times larger than it claims the model's errors are near u; at least 1."""
     miss, sd = model.from_the_others()
     return max(1.0, float(np.sqrt(np.mean((miss / sd)[neighbours(model.u, u)] ** 2))))

@@ -9,9 +9,10 @@ import numpy as np
 from sego.methods.joint.risk.emulator import Emulator
 from sego.methods.joint.risk.sample import Sample
 from sego.numerics.arrays import Array
-from sego.space.statistics import CVaR, MeanPlusSd, Statistic, Tail
+from sego.space.statistics import CVaR, MeanPlusSd, Quantile, Statistic, Tail
 
 BELOW = 1e-11  # so that rounding in a sum of weights cannot move a quantile to the next value
+BLURS = 64  # guesses at the values of all scenarios
 
 
 def influence(statistic: Statistic, y: Array, sample: Sample) -> Array:
@@ -68,3 +69,20 @@ class Doubt:
         """The share of the statistic's variance that each of these draws would remove."""
         covariance = self._covariance(draws, self.draws) @ self._slopes
         return np.minimum(covariance**2 / (self._sd[draws] ** 2 + self._noise) / self._variance, 1)
+
+
+def reordering(statistic: Statistic, model: Emulator, u: Array) -> float:
+    """The error in a quantile of few scenarios that comes of doubt about their order.
+
+    Such a quantile is one scenario's value. `Doubt` follows that one, which may be known exactly
+    while another may well pass it.
+    """
+    sample = model.sample
+    if not isinstance(statistic, Quantile) or sample.band:
+        return 0.0
+    t, sd, _ = model.at(u)
+    t, each = t - np.sqrt(model.shape.nugget) * sample.noise, slice(None, None, sample.copies)
+    t, sd, weights = t[each], sd[each], sample.weights[each]
+    blur = np.random.default_rng(0).standard_normal((BLURS // 2, len(t)))
+    values = statistic(model.warp.back(t + sd * np.vstack([0 * t, blur, -blur])), weights)
+    return float(np.sqrt(np.mean((values[1:] - values[0]) ** 2)))

@@ -19,6 +19,11 @@ WARM, COLD = 1.12, 1.7  # growth in the evaluations between fits, and between th
 FAILING = 0.5  # a design at which φ fails more often than this is not feasible
 
 
+def usual_plan(n: int, n_x: int) -> int:
+    """The evaluations that a first model needs, with so many design and random variables."""
+    return 3 * n + 4 + min(n_x, 8)
+
+
 class Logbook:
     """`y` (N, outputs) is infinite while a row is pending, and NaN if it failed.
 

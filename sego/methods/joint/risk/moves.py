@@ -6,11 +6,12 @@ from scipy.stats import qmc
 
 from sego.methods.base import MAX_PLAN, Amend, Report, Setup, inside, unchanged
 from sego.methods.joint.risk.emulator import Emulator, Sheet
-from sego.methods.joint.risk.finding import finding
+from sego.methods.joint.risk.finding import Finding, finding
 from sego.methods.joint.risk.influence import Doubt
-from sego.methods.joint.risk.logbook import Logbook
+from sego.methods.joint.risk.logbook import Logbook, usual_plan
 from sego.methods.joint.risk.programme import Programme
 from sego.methods.joint.risk.sample import Sampler
+from sego.methods.joint.risk.shortfall import is_within
 from sego.numerics import checks
 from sego.numerics.arrays import Array
 from sego.space.random import Random, Seed
@@ -29,12 +30,14 @@ ANCHORS = 32  # imagined evaluations: half near the last solution, and half anyw
 RECENT, OLDER, FRESH, ROAMING = 8, 4, 12, 48  # designs that are screened for a start
 STEPS = 8  # of a descent
 NEAR_LIMIT = 0.03  # in units of its spread: a constraint this close to its limit matters
+GROWTH = 0.1  # in the evaluations between looks at `tol`, since a look costs as much as many steps
+IN_A_ROW = 2  # looks that must pass, since one fit may be too sure by chance
 
 
 class Risk:
     """Models each output of φ(d, x), and solves the problem on the models."""
 
-    serves = frozenset({"statistics", "design constraints", "integers", "seeds", "x0"})
+    serves = frozenset({"statistics", "design constraints", "integers", "seeds", "x0", "tol"})
 
     def __init__(self, setup: Setup, *, n_initial: int | None = None) -> None:
         self.setup, self.rng = setup, np.random.default_rng((setup.seed, 0))
@@ -49,18 +52,21 @@ class Risk:
         self.sampler = Sampler(random, statistics, setup.seed)
         self.sample, self.log = self.sampler.sample(), Logbook(setup, self.sampler.measure)
         self.pool = self._allowed_designs()
-        size = 3 * setup.n + 4 + min(random.size, 8) if n_initial is None else n_initial
+        size = usual_plan(setup.n, random.size) if n_initial is None else n_initial
         size = checks.count("n_initial", size, least=2, most=MAX_PLAN)
         earlier = int((self.log.known & inside(self.log.u)).sum())
         self.minimum_budget = max(size - earlier, int(setup.start is not None))
         self.best, self.steps = self.pool[0], 0
+        self.look = self.passed = 0  # the step of the next look at `tol`; passes in a row
 
-    def propose(self, amend: Amend = unchanged) -> tuple[Array, Array]:
+    def propose(self, amend: Amend = unchanged) -> tuple[Array, Array] | None:
         count = len(self.log.y) - self.log.earlier
         if count == 0 and self.setup.start is not None:
             u, pick = self.setup.start, self._any_draw()
         elif count < self.minimum_budget or self.log.known.sum() < FEWEST:
             u, pick = self._loneliest(self._some(self.pool, 8)), self._any_draw()
+        elif self._meets_tol():
+            return None
         else:
             u, pick = self._step()
         self.log.add(u := amend(u), self.sample.z[pick])
@@ -82,7 +88,20 @@ class Risk:
             unknown = ((np.nan, np.inf),) * len(self.setup.constraints)
             value = float(self.log.y[self.log.known, 0].mean())
             return Report(tried[0], value, np.inf, None, None, None, (), unknown, not unknown)
+        return self._finding(tried).report
+
+    def _finding(self, tried: Array) -> Finding:
         return finding(self.setup, self.log, self.sampler, self.best, tried, self.pool)
+
+    def _meets_tol(self) -> bool:
+        """It only looks, so a search with `tol` is the exact beginning of one without."""
+        tol = self.setup.tol
+        if tol is None or self.steps < self.look or not len(tried := self._tried(self.log.known)):
+            return False
+        self.look = self.steps + max(len(TURNS), int(GROWTH * len(self.log.y)))
+        sure = is_within(tol, self._finding(tried), self.setup, self.pool)
+        self.passed = self.passed + 1 if sure else 0
+        return self.passed >= IN_A_ROW
 
     def _step(self) -> tuple[Array, int]:
         turn, self.steps = TURNS[self.steps % len(TURNS)], self.steps + 1

@@ -29,6 +29,7 @@ class Sample(NamedTuple):
     weights: Array  # (M,) with sum 1
     noise: Array  # (M,) standard normal, for whatever in φ the draw does not explain
     band: float
+    copies: int = 1  # of each scenario, side by side
 
 
 class Sampler:
@@ -71,6 +72,7 @@ class Sampler:
     def sample(self, times: int = 1) -> Sample:
         """About `times` the draws of a step, and the same at each call."""
         rng, size, band = np.random.default_rng((self.seed, 2)), times * self.size, BAND
+        copies = 1
         if self.scenarios and self.is_exact(times):
             x, weights = self.scenarios
             copies = math.ceil(times * COPIES / len(x))
@@ -89,7 +91,8 @@ class Sampler:
         else:
             x, weights, noise = self.random.sample(size, rng), np.ones(size), None
         noise = rng.standard_normal(len(x)) if noise is None else noise
-        return Sample(x, self.measure.coordinates(x), weights / weights.sum(), noise, band)
+        z = self.measure.coordinates(x)
+        return Sample(x, z, weights / weights.sum(), noise, band, copies)
 
 
 def _has_quantiles(random: Random) -> bool:
