@@ -90,7 +90,9 @@ def convergence(result: OptimizeResult) -> Figure:
     best = np.fmin.accumulate(np.where(feasible, means, np.nan)[which])
     ax.step(at, best, where="post", color=colour, label="best estimate of J so far")
     error = 1.96 * np.nan_to_num(result.stderr, posinf=0.0)
-    ax.errorbar(count[-1], result.fun, error, fmt="k*", ms=9, label="answer ± 1.96 stderr")
+    label = "answer ± 1.96 stderr" if result.get("success", True) else _answer(result)
+    ax.errorbar(count[-1], result.fun, error, fmt="k*", ms=9, label=label)
+    ax.locator_params("x", integer=True)
     if failed.any():
         top = ax.get_xaxis_transform()
         height = np.full(failed.sum(), 0.98)
@@ -136,12 +138,12 @@ def surface(result: OptimizeResult) -> Figure:
         ax.fill_between(line[:, k], *band, color=colour, alpha=0.2, lw=0, label="± 1.96 stderr")
         if len(free) == 1:
             ax.plot(designs[:, k], history[output], ".", color="0.5", ms=3, label="one evaluation")
-        ax.plot(result.x[k], result.fun, "k*", ms=9, label="reported design")
+        ax.plot(result.x[k], result.fun, "k*", ms=9, label=_answer(result))
         if result.get("feasible"):
             middles = np.concatenate([ticks[:1], (ticks[1:] + ticks[:-1]) / 2, ticks[-1:]])
             grey = {"transform": ax.get_xaxis_transform(), "color": "0.85", "zorder": 0.6}
-            heights = (~_feasible(result, line)).astype(float)
-            ax.stairs(heights, middles, fill=True, lw=0, label="looks infeasible", **grey)
+            edges, barred = middles.repeat(2)[1:-1], ~_feasible(result, line).repeat(2)
+            ax.fill_between(edges, 0, 1, barred, lw=0, label="looks infeasible", **grey)
         ax.set(xlabel=_text(names[k]), xlim=bounds[k], xscale="log" if log[k] else "linear")
         _whole_ticks(result, k, ax.xaxis)
     for ax in axes.flat[len(free) :]:
@@ -161,7 +163,8 @@ def check(result: OptimizeResult) -> Figure:
     On the left, the points should follow the diagonal. On the right, nearly all should lie in the
     band of three standard deviations. Misses far from the reported design do little harm. Large
     ones close to it mean that `fun` and `stderr` cannot be trusted. Failed evaluations, and those
-    on top of a jump, are not in the model and are not shown.
+    on top of a jump, are not in the model and are not shown. Of several outputs, it shows the
+    objective's alone: check the constraints with `sego.verify`.
 
     Parameters
     ----------
@@ -185,7 +188,7 @@ def check(result: OptimizeResult) -> Figure:
         left.plot(table["forecast"][rows], table["value"][rows], label=label, **style)
         right.plot(distance[rows], miss[rows], **style)
     left.axline((table["value"].median(),) * 2, slope=1, color="0.5", lw=1, zorder=1)
-    left.set(xlabel="forecast from the others", ylabel="value")
+    left.set(xlabel="forecast from the others", ylabel=_text(_names(result)[0]))
     right.axhspan(-3, 3, color="0.9", zorder=0)
     right.set_xscale("symlog", linthresh=0.01)
     right.set_xticks([0, 0.01, 0.1, 1], ["0", "0.01", "0.1", "1"])
@@ -198,12 +201,20 @@ def _contours(
     result: OptimizeResult, bounds: Array, free: Array, designs: Array, failed: Array
 ) -> Figure:
     i, j = free
-    across, up = np.meshgrid(_along(result, i, 80), _along(result, j, 80))
-    grid = np.tile(np.asarray(result.x, dtype=float), (across.size, 1))
-    grid[:, i], grid[:, j] = across.ravel(), up.ravel()
+
+    def mesh(count: int) -> tuple[Array, Array, Array]:
+        across, up = np.meshgrid(_along(result, i, count), _along(result, j, count))
+        grid = np.tile(np.asarray(result.x, dtype=float), (across.size, 1))
+        grid[:, i], grid[:, j] = across.ravel(), up.ravel()
+        return across, up, grid
+
+    # Any other model is run on hundreds of draws at each design.
+    plain = isinstance(result.get("objective", Mean()), Mean) and not result.get("feasible")
+    across, up, grid = mesh(80 if plain else 32)
     figure, ax = plt.subplots(figsize=(5.4, 4.4))
     filled = ax.contourf(across, up, result.predict(grid)[0].reshape(across.shape), levels=20)
     figure.colorbar(filled, label=f"estimate of {_names(result)[1]}")
+    across, up, grid = mesh(80)
     if (infeasible := ~_feasible(result, grid).reshape(across.shape)).any():
         ax.contourf(across, up, infeasible, [0.5, 1.5], colors=["0.85"], alpha=0.8)
         ax.fill([], [], color="0.8", label="looks infeasible")
@@ -213,7 +224,7 @@ def _contours(
     mark(*good, "o", ms=4, mfc="w", mec="k", mew=0.5, label="evaluated")
     if bad.size:
         mark(*bad, "X", ms=8, mfc=PALETTE[1], mec="w", label="failed")
-    mark(*result.x[free], "*", ms=14, mfc=PALETTE[4], mec="k", label="reported design")
+    mark(*result.x[free], "*", ms=14, mfc=PALETTE[4], mec="k", label=_answer(result))
     names, scales = list(_axes(result)), np.where(_logarithmic(result), "log", "linear")
     ax.set(xlabel=_text(names[i]), xscale=str(scales[i]), xlim=bounds[i])
     ax.set(ylabel=_text(names[j]), yscale=str(scales[j]), ylim=bounds[j])
@@ -260,6 +271,10 @@ def _names(result: OptimizeResult) -> tuple[str, str]:
     """The objective's column in the history, and what to call the objective."""
     objective = result.get("objective", Mean())
     return objective.of, "J" if objective == Mean() else _text(str(objective))
+
+
+def _answer(result: OptimizeResult) -> str:
+    return "reported design" if result.get("success", True) else "closest to feasible"
 
 
 def _text(name: str) -> str:

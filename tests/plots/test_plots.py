@@ -97,3 +97,19 @@ def test_check_refuses_a_method_without_a_model():
     result = sego.minimize(lambda d: d[0], [(0, 1)], budget=20, seed=0, method="gbnm")
     with pytest.raises(ValueError, match="no model"):
         plots.check(result)
+
+
+@pytest.mark.filterwarnings("ignore:No design looks feasible")
+@pytest.mark.parametrize(("top", "star"), [(6, "reported design"), (2, "closest to feasible")])
+def test_infeasible_designs_are_greyed_without_stretching_the_axis(top, star):
+    def phi(d, x):
+        return {"cost": 1000 + d[0], "g": x[0] - d[0]}
+
+    stated = {"objective": sego.Mean(of="cost"), "constraints": sego.Quantile(0.99, of="g") <= 0}
+    result = sego.minimize(phi, [(0, top)], stats.norm(), budget=16, seed=0, **stated)
+    ax = plots.surface(result).axes[0]
+    (grey,) = [each for each in ax.collections if each.get_label() == "looks infeasible"]
+    across = grey.get_paths()[0].vertices[:, 0]
+    assert [across.min(), across.max()] == pytest.approx([0, min(top, 2.326)], abs=0.05)
+    assert ax.get_ylim()[0] > 990 and line(ax, star)[0, 0] == result.x[0]
+    assert plots.check(result).axes[0].get_ylabel() == "cost"
