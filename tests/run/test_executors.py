@@ -21,9 +21,6 @@ from searches import assert_same, search
 
 import sego
 
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-LOOPBACK |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
-
 
 def expected(**call):
     with parallel_config(backend="threading"):
@@ -95,17 +92,6 @@ def test_a_cancelled_trial_ends_the_search_and_does_not_hang_it():
 def test_anything_else_is_refused(workers):
     with pytest.raises((TypeError, ValueError), match="workers"):
         search(workers=workers)
-
-
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        client.wait_for_workers(2)
-        yield client
 
 
 def test_dask_gets_a_trial_for_each_thread(client):

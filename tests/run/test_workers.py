@@ -19,8 +19,6 @@ from sego.problems import Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-LOOPBACK |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
 
 
 def on_threads(phi=bowl, **call):
@@ -169,14 +167,22 @@ def test_a_crashed_process_stops_the_search_and_the_same_call_carries_on(tmp_pat
     assert (tmp_path / "calls").stat().st_size <= 24 + 2
 
 
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client
+def test_seeds_on_processes_resume_from_a_checkpoint(tmp_path, monkeypatch):
+    def simulate(d, seed):
+        assert type(seed) is int
+        return {
+            "value": (d["a"] - np.random.default_rng(seed).normal(1, 0.1)) ** 2,
+            "pid": os.getpid(),
+        }
+
+    monkeypatch.delenv("LOKY_MAX_CPU_COUNT", raising=False)
+    call = {"bounds": {"a": (0, 3)}, "random": sego.Seed(), "method": "joint", "workers": 2}
+    search(simulate, **call, budget=14, checkpoint=tmp_path / "run")
+    result = search(simulate, **call, budget=30, checkpoint=tmp_path / "run")
+    history, unbroken = result.history, on_threads(simulate, **call, budget=30).history
+    assert os.getpid() not in set(history["pid"]) and history["seed"].duplicated().any()
+    pd.testing.assert_frame_equal(history.drop(columns="pid"), unbroken.drop(columns="pid"))
+    assert result.x[0] == pytest.approx(1, abs=0.15)
 
 
 def survives_a_kill(client, action):
@@ -225,20 +231,17 @@ def test_a_wide_draw_outlives_its_dask_worker(client, tmp_path):
 
 
 @contextlib.contextmanager
-def one_worker(**options):
-    distributed = pytest.importorskip("distributed")
+def one_worker(dask_client, **options):
     with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
+        dask_client(1, set_as_default=False) as client,
         parallel_config(backend="dask", client=client, **options),
     ):
-        yield cluster
+        yield client.cluster
 
 
-def test_one_dask_thread_keeps_phi_from_the_caller_and_a_fatal_phi_ends_the_search():
-    pytest.importorskip("distributed")  # first, as it adds its own settings
+def test_one_dask_thread_keeps_phi_from_the_caller_and_a_fatal_phi_ends_the_search(dask_client):
     dask = pytest.importorskip("dask")
-    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), one_worker():
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), one_worker(dask_client):
         for workers in (2, -1):
             result = search(lambda d, x: os.getpid(), workers=workers, budget=8)
             assert os.getpid() not in set(result.history["value"])
@@ -247,9 +250,9 @@ def test_one_dask_thread_keeps_phi_from_the_caller_and_a_fatal_phi_ends_the_sear
     assert "No answer came when phi was called with d = " in stop.value.__notes__[0]
 
 
-def test_a_cluster_that_has_lost_every_worker_ends_the_search():
+def test_a_cluster_that_has_lost_every_worker_ends_the_search(dask_client):
     with (
-        one_worker(wait_for_workers_timeout=0.5) as cluster,
+        one_worker(dask_client, wait_for_workers_timeout=0.5) as cluster,
         pytest.raises(TimeoutError, match="no worker") as stop,
     ):
         search(lambda d, x: time.sleep(0.2) or 0, workers=2, callback=lambda _: cluster.scale(0))
