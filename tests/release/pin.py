@@ -9,10 +9,12 @@ import ast
 import importlib
 import inspect
 import json
+import re
 import sys
 import warnings
 from pathlib import Path
 
+import kinds
 import numpy as np
 from scipy import stats
 
@@ -80,8 +82,12 @@ def notebooks():
 def public_names():
     """The API reference, and all that a notebook imports from the package."""
     paths = {f"{m.__name__}:{n}" for m in (sego, sego.problems, sego.plots) for n in m.__all__}
-    documented = ("Estimate", "importance", "integrate", "monte_carlo", "sobol")
-    paths |= {f"sego.integrators:{name}" for name in documented}
+    reference = Path("book/api.md").read_text(encoding="utf-8")
+    for module, name in re.findall(r"auto(?:class|function):: ([\w.]+)\.(\w+)", reference):
+        paths.add(f"{module}:{name}")
+    for module, members in re.findall(r"automodule:: (\S+)\s+:members:(.*)", reference):
+        names = re.findall(r"\w+", members) or importlib.import_module(module).__all__
+        paths |= {f"{module}:{name}" for name in names}
     for cells in notebooks().values():
         for node in ast.walk(ast.parse("\n".join(cells))):
             if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "sego":
@@ -89,8 +95,21 @@ def public_names():
     return sorted(paths)
 
 
+def pin_kinds(folder):
+    """For each kind: its checkpoint, its history and its pending trials."""
+    folder.mkdir()
+    for name, kind in kinds.KINDS.items():
+        kinds.write(kind, path := folder / f"{name}.jsonl")
+        with sego.Optimizer(**kind.call, budget=100, checkpoint=path) as optimizer:
+            pending = kinds.listed(optimizer.ask(kinds.PENDING))
+            optimizer.result().history.to_csv(path.with_suffix(".csv"), index=False)
+        path.with_suffix(".json").write_text(json.dumps(pending) + "\n")
+    kinds.study(folder / "study").to_csv(folder / "study.csv", index=False)
+
+
 def pin(folder):
-    folder.mkdir(exist_ok=True)
+    folder.mkdir()
+    pin_kinds(folder / "kinds")
     for method, form in SEARCHES:
         call = {"method": method, "seed": 5, "checkpoint": folder / f"{method}-{form}.jsonl"}
         sego.minimize(phi, BOUNDS, RANDOMS[form], budget=TOLD, **call)
