@@ -44,6 +44,13 @@ def test_a_loss_at_rare_draws_warns():
     assert warns(search(phi, [(0, 5)], stats.norm(), 70))
 
 
+def test_a_steep_tail_that_is_smooth_does_not():
+    def dyke(d, x):
+        return d[0] + np.exp(2 * (x[0] - d[0]))
+
+    assert not warns(search(dyke, [(2.5, 6.5)], stats.norm(3, 0.6), 60, objective=sego.CVaR(0.95)))
+
+
 def test_a_rare_loss_does_not_pass_for_hidden_noise():
     d = np.linspace(0, 5, 60)
     y = d + np.random.default_rng(0).normal(0, 0.1, 60) + 400 * (np.arange(60) == 55)

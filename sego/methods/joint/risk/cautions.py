@@ -23,6 +23,7 @@ SWAMPED = 30.0  # how many times the range of the lower values an error may be
 SHORT, VAGUE = 5, 0.1
 OUTLIERS, ISOLATED = 256, 3.0  # rare draws; and standard units between one and all that were tried
 ORDINARY = 10.0  # interquartile ranges from the median, beyond which a value is extreme
+RESOLVED = 2.5e-3  # of what extreme values add; only a smooth tail is known with so small an error
 
 
 def neighbours(designs: Array, u: Array) -> Array:
@@ -59,8 +60,8 @@ def cautions(
         room = -float(goal.excess(values[i])) if i else 0.0
         if room < 0:
             continue  # the result says that nothing is feasible
-        about = goal, models[goal.output], u, room, errors[i]
-        caution = _about_the_model(*about) or _about_rare_draws(*about, measure)
+        about = models[goal.output], u, room, errors[i]
+        caution = _about_the_model(goal, *about) or _about_rare_draws(goal, *about, measure)
         if caution := caution or _about_a_short_run(*about):
             yield caution
         elif i and room < errors[i]:
@@ -133,6 +134,8 @@ def _about_rare_draws(
     share = abs((influence(goal.statistic, y, sample)[0] * extreme) @ (y[0] - middle))
     if share <= max(2 * error, room, 0.01 * np.ptp(np.percentile(model.y, [25, 75]))):
         return None
+    if error < RESOLVED * share and not measure.heavy.any():
+        return None
     return (
         f"A rare loss or a heavy tail matters: about {share:.2g} of {goal.statistic} comes from "
         f"{sample.weights @ extreme:.2%} of the draws, where the model is at its weakest, so it "
@@ -140,9 +143,7 @@ def _about_rare_draws(
     )
 
 
-def _about_a_short_run(
-    goal: Goal, model: Emulator, u: Array, room: float, error: float
-) -> str | None:
+def _about_a_short_run(model: Emulator, u: Array, room: float, error: float) -> str | None:
     """Few evaluations allow many models, and the error is that of only the likeliest."""
     enough, w = SHORT * usual_plan(len(u), model.z.shape[1]), model.sample.weights
     if len(model.y) >= enough:
@@ -155,8 +156,7 @@ def _about_a_short_run(
     if doubt <= allowed or room > 2 * WILD * max(doubt, error) or not np.ptp(model.y):
         return None
     return (
-        f"Too few evaluations to trust the errors: the model is still vague about "
-        f"{goal.statistic.of!r} at the reported design, so {goal.statistic} may be much further "
-        f"off than its error says. Raise the budget towards {enough}, or confirm the design by "
-        "fresh draws."
+        "Too few evaluations to trust the errors: the model is still vague about phi at the "
+        "reported design, so an estimate may be much further off than its error says. Raise the "
+        f"budget towards {enough}, or confirm the design by fresh draws."
     )

@@ -103,6 +103,7 @@ def finding(
     bias = found.values - _estimates(goals, quick, 0.0, found.u[None])[0]
     rough.bias, rough.scatter = bias, judge.scatter
     asked = slice(1, len(log.asked))
+    doubts = cautions(log, sampler.measure, models, found.u, found.values, found.errors)
     report = Report(
         found.u,
         float(found.values[0]),
@@ -110,7 +111,7 @@ def finding(
         partial(_predict, goals[0], quick[0], bias[0], judge.scatter[0]),
         None,
         partial(_check, quick[0]),
-        tuple(cautions(log, sampler.measure, models, found.u, found.values, found.errors)),
+        tuple(dict.fromkeys(doubts)),
         tuple(zip(found.values[asked].tolist(), found.errors[asked].tolist(), strict=True)),
         bool((found.excess[asked] <= 0).all()),
         predict_constraints=partial(_estimates, goals[asked], quick, bias[asked]),
