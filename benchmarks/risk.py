@@ -10,6 +10,10 @@ limit on a quantile, over the chance allowed, from 2²⁰ Sobol draws that nothi
 `violation` is the largest true excess of any statistic over its limit. `miss` is the largest error
 of a reported statistic that could bind, in its own standard errors. `design` is a JSON list.
 
+The stored rows of Williams's quantile, and all of 30 evaluations, are of this search. The other
+rows of ours are of commit e4183e2, which evaluates and reports the same on those problems. It has
+fewer kinds of warning, so their `warnings` may be too low.
+
 The search was developed on the published problems with seeds from 1000 up, and these start at 0.
 BoTorch takes seconds for each evaluation, so it gets few short runs, and we run beside it
 at the same budget and seeds.
@@ -66,7 +70,9 @@ def truth(statistic: Statistic, y: Array) -> float:
     return float(np.quantile(y, statistic.level) if is_quantile else statistic(y))
 
 
-def run(method: str, problem: Problem, budget: int, seed: int) -> dict[str, object]:
+def run(
+    method: str, problem: Problem, budget: int, seed: int, tol: float | None = None
+) -> dict[str, object]:
     if method == "botorch":
         from risk_peer import botorch
 
@@ -82,6 +88,7 @@ def run(method: str, problem: Problem, budget: int, seed: int) -> dict[str, obje
                 objective=problem.objective,
                 constraints=problem.constraints,
                 budget=budget,
+                tol=tol,
                 seed=seed,
                 progress=False,
             )
@@ -90,6 +97,7 @@ def run(method: str, problem: Problem, budget: int, seed: int) -> dict[str, obje
     row = {"gap": (value - problem.minimum) / abs(problem.minimum), "cpu_s": cpu}
     if result:
         row |= {"success": result.success, "warnings": len(warned)}
+        row |= {"nfev": result.nfev} if tol else {}
         row["miss"] = abs(result.fun - value) / result.stderr
     if limits := [c for c in problem.constraints if isinstance(c, Constraint)]:
         y, table = problem.phi(d, fresh(problem)), result.constraints
