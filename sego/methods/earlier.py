@@ -17,10 +17,7 @@ from sego.space.levels import Levels
 from sego.space.random import Random, Seed
 
 UNFAIR = 1e-6  # the chance of a false warning, roughly
-COMPARED, NUMBERS = (
-    4000,
-    2**20,
-)  # the most draws that the earlier ones are held against; and numbers
+COMPARED, NUMBERS = 4000, 2**20  # the most draws, and numbers, that earlier ones are held against
 
 
 def earlier_points(setup: Setup, proposal: Random | None) -> list[Point]:
@@ -42,7 +39,7 @@ def earlier_points(setup: Setup, proposal: Random | None) -> list[Point]:
             points.append(Point(setup.u[rows[0]], math.nan, estimate))
     # A fixed sample that served at many designs counts once.
     samples = {setup.x[rows].tobytes(): setup.x[rows] for rows in groups.values()}
-    if samples and not _is_fair(np.vstack(list(samples.values())), setup.random, proposal):
+    if samples and not is_fair(np.vstack(list(samples.values())), setup.random, proposal):
         warnings.warn(
             "The earlier draws are no fair sample of random, so their means misstate J. If they "
             "come from importance sampling, pass the same integrator=importance(...). If they were "
@@ -83,7 +80,7 @@ def _weighted(y: Array, weights: Array) -> Estimate:
     return Estimate(mean, variance, len(y))
 
 
-def _is_fair(x: Array, random: Random, proposal: Random | None) -> bool:
+def is_fair(x: Array, random: Random, proposal: Random | None) -> bool:
     """Whether each variable passes for draws of X, or of X and the proposal."""
     x = x[np.isfinite(x).all(axis=1)]
     if isinstance(random, Levels):

@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, PairwiseKernel
 
-from sego.methods.joint.fitting import misfit
-from sego.methods.joint.kernel import Kernel, Rows, Scalars, cosines
+from sego.methods.joint.fitting import fit, misfit
+from sego.methods.joint.kernel import Kernel, Rows, Scalars
 from sego.methods.joint.measure import Measure
 from sego.methods.joint.posterior import LEVEL, Posterior
+from sego.methods.joint.terrain import Terrain
 from sego.space.random import as_random
 
-SCALARS = Scalars(0.4, 1.3, 0.7, 0.02, 0.1, 0.2, 5.0, 2.0, 0.1, 3.0, 0.5)
+SCALARS = Scalars(0.4, 1.3, 0.7, 0.02, 0.1, 0.6, 2.0, 0.1, 3.0, 0.5)
 RANDOMS = {
     "normal": [stats.norm(3, 2), stats.norm(-1e6, 1e-3)],
     "skewed": [stats.lognorm(0.7), stats.gamma(2, scale=5), stats.uniform(1, 2)],
@@ -27,12 +28,12 @@ RANDOMS = {
 }
 
 
-def model(spec, rng, size=25, has_axial=True):
+def model(spec, rng, size=25):
     measure = Measure(as_random(spec), rng)
     vector = np.r_[np.log(SCALARS), rng.normal(0, 0.3, 2 + measure.size + measure.heavy.sum())]
     z = measure.coordinates(measure.random.sample(size, rng))
     rows = Rows(rng.random((size, 2)), z, rng.normal(size=size), np.ones(size))
-    return Kernel(vector, measure, has_axial), rows
+    return Kernel(vector, measure, Terrain(rows.u, rng.random(size))), rows
 
 
 @pytest.mark.parametrize("name", RANDOMS)
@@ -61,18 +62,17 @@ def test_a_thinned_table_keeps_its_means_and_covariances():
     assert (z.T * weights) @ z == pytest.approx(np.corrcoef(table.T), abs=1e-9)
 
 
-@pytest.mark.parametrize("has_axial", [False, True])
 @pytest.mark.parametrize("some_blind", [False, True])
 @pytest.mark.parametrize("name", ["normal", "heavy"])
-def test_the_gradient_matches_finite_differences(has_axial, some_blind, name):
-    kernel, rows = model(RANDOMS[name], np.random.default_rng(2), has_axial=has_axial)
-    waves, held = cosines(rows.u) if has_axial else None, None
+def test_the_gradient_matches_finite_differences(some_blind, name):
+    kernel, rows = model(RANDOMS[name], np.random.default_rng(2))
+    held = None
     if some_blind:
         rows.z[:6], rows.draws[:3] = np.nan, 8
         held = kernel.toward(rows.z, kernel.mean(rows.z), rows, kernel.mean(rows.z))
 
     def both(vector):
-        return misfit(Kernel(vector, kernel.measure, has_axial), rows, waves, held)
+        return misfit(Kernel(vector, kernel.measure, kernel.terrain), rows, held)
 
     differences = optimize.approx_fprime(kernel.vector, lambda vector: both(vector)[0], 1e-6)
     free = len(differences) - some_blind * len(kernel.growth)  # blind rows hold the growth fixed
@@ -80,16 +80,25 @@ def test_the_gradient_matches_finite_differences(has_axial, some_blind, name):
 
 
 def test_the_posterior_of_j_is_scikit_learns_posterior_of_phi_averaged_over_a_table():
-    kernel, rows = model(RANDOMS["table"], np.random.default_rng(3), has_axial=False)
+    kernel, rows = model(RANDOMS["table"], np.random.default_rng(3))
     h, lengths, far = kernel.h, 1 / kernel.design_rate, np.full(3, 1e9)
     gated = lengths / np.sqrt(h.rho)
+
+    def bowl(u):
+        return (12 * ((u - rows.u.mean(axis=0)) / np.ptp(rows.u, axis=0)) ** 2 - 1).sum() / 2**0.5
+
+    def noise(u):
+        nearest = np.linalg.norm(u[:, None] - rows.u, axis=2).argmin(axis=1)
+        return h.nugget * (1 + h.swell * kernel.terrain.heights[nearest])
+
     covariance = (
         ConstantKernel(LEVEL)
+        + PairwiseKernel(metric=lambda a, b, gamma: bowl(a[:2]) * bowl(b[:2]))
         + h.rough * Matern(np.r_[lengths, far], nu=2.5)
         + h.smooth * RBF(np.r_[gated, 1 / kernel.draw_rate])
         + h.smooth * h.ripple * RBF(np.r_[gated, 1 / kernel.draw_rate / h.narrow])
     )
-    reference = GaussianProcessRegressor(covariance, alpha=h.nugget, optimizer=None)
+    reference = GaussianProcessRegressor(covariance, alpha=noise(rows.u), optimizer=None)
     reference.fit(np.hstack([rows.u, rows.z]), rows.y)
     u, z = np.array([[0.2, 0.9], [0.3, 0.6]]), kernel.measure.coordinates(RANDOMS["table"])
     grid = np.hstack([np.repeat(u, len(z), axis=0), np.tile(z, (2, 1))])
@@ -106,8 +115,8 @@ def test_the_posterior_of_j_is_scikit_learns_posterior_of_phi_averaged_over_a_ta
     )
     gain, expected, sd = posterior.forecast(u, z, u, np.array([[1.0, -1.0]])).reshape(3, -1)
     assert expected == pytest.approx(mean)
-    assert sd**2 == pytest.approx(np.diag(cov) + h.nugget)
-    assert gain == pytest.approx((gap @ cov) ** 2 / (np.diag(cov) + h.nugget))
+    assert sd**2 == pytest.approx(np.diag(cov) + noise(grid[:, :2]))
+    assert gain == pytest.approx((gap @ cov) ** 2 / sd**2)
 
 
 def test_a_forecast_from_the_others_is_that_of_a_model_without_the_row():
@@ -140,4 +149,18 @@ def test_a_pending_row_narrows_the_posterior_and_does_not_move_it():
     mean, sd = Posterior(kernel, rows, 0.0, 1.0).predict(rows.u[-1:])
     before, wider = Posterior(kernel, rows.take(np.arange(24)), 0.0, 1.0).predict(rows.u[-1:])
     assert mean == pytest.approx(before)
-    assert sd < 0.95 * wider
+    assert sd < wider
+    rows.y[-1] = 0.0  # an error does not depend on the value that comes
+    assert sd == pytest.approx(Posterior(kernel, rows, 0.0, 1.0).predict(rows.u[-1:])[1])
+
+
+@pytest.mark.parametrize("swell", [0.0, 30.0])
+def test_a_fit_finds_out_whether_the_noise_swells_where_j_is_high(swell):
+    rng = np.random.default_rng(0)
+    u = rng.random((300, 1))
+    terrain = Terrain(u, level := 4 * (u[:, 0] - 0.3) ** 2)
+    variance = 0.003 * (1 + swell * terrain.heights)
+    y = level + np.sqrt(variance) * rng.normal(size=300)
+    rows, measure = Rows(u, np.empty((300, 0)), y, np.ones(300)), Measure(as_random(None), rng)
+    kernel = fit(rows, measure, terrain, [None], thorough=True)
+    assert np.abs(np.log(kernel.noise(rows) / variance)).max() < np.log(2.5)

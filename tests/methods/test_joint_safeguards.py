@@ -154,3 +154,22 @@ def test_a_few_lucky_draws_are_not_the_foot_of_a_jump():
     with warnings.catch_warnings(action="error"):
         result = sego.Optimizer(wave.bounds, wave.random, budget=5, data=data, seed=0).result()
     assert result.x == pytest.approx(wave.optimum, abs=0.01)
+
+
+def test_many_earlier_draws_that_are_no_fair_sample_are_not_averaged():
+    d, x = np.repeat(np.linspace(0, 1, 50), 10), np.random.default_rng(0).normal(1, 2, 500)
+    data = pd.DataFrame({"d0": d, "x0": x, "value": (d - 0.5) ** 2 + x**2})
+    phi, normal = (lambda d, x: (d[0] - 0.5) ** 2 + x[0] ** 2), [stats.norm()]
+    result = sego.minimize(phi, [(0, 1)], normal, budget=1, data=data, seed=0)
+    assert result.fun == pytest.approx(1, abs=0.05)  # their plain mean is about 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_answer_is_not_on_a_bound_that_no_evaluation_has_reached(seed):
+    def phi(d):
+        return d.sum() + (1e-3 / (d + 1e-6)).sum()
+
+    designs = np.random.default_rng(seed).uniform(0.1, 1, (20, 3))
+    data = pd.DataFrame(designs, columns=["d0", "d1", "d2"]).assign(value=list(map(phi, designs)))
+    result = sego.Optimizer([(0, 1)] * 3, budget=1, data=data, seed=0).result()
+    assert phi(result.x) <= data["value"].min() + 1e-9

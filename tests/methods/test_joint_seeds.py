@@ -7,15 +7,17 @@ from scipy import optimize
 import sego
 from sego.methods.joint import blocks
 from sego.methods.joint.fitting import misfit
-from sego.methods.joint.kernel import Rows, Scalars, cosines
+from sego.methods.joint.kernel import Rows, Scalars
 from sego.methods.joint.measure import Measure
 from sego.methods.joint.posterior import Posterior
 from sego.methods.joint.seeds import Seeds
 from sego.methods.joint.sharing import SeedKernel
+from sego.methods.joint.terrain import Terrain
 
 BOX, BEST = [(0, 1)] * 2, np.array([0.3, 0.6])
 MEASURE = Measure(sego.Seed(), np.random.default_rng(0))
-SCALARS = Scalars(0.4, 1.3, 0.7, 0.02, 0.1, 0.2, 5.0, 2.0, 0.1, 3.0, 0.5)
+TERRAIN = Terrain(np.random.default_rng(0).random((6, 2)), np.arange(6.0))
+SCALARS = Scalars(0.4, 1.3, 0.7, 0.02, 0.1, 0.6, 2.0, 0.1, 3.0, 0.5)
 VECTOR = np.r_[np.log(SCALARS), 0.2, -0.1, np.log([0.5, 0.3, 0.05, 1.5]), 0.8, -0.4]
 
 
@@ -40,14 +42,14 @@ def test_the_gradient_matches_finite_differences():
     rows = some_rows()
 
     def both(vector):
-        return misfit(SeedKernel(vector, MEASURE, True), rows, cosines(rows.u), None)
+        return misfit(SeedKernel(vector, MEASURE, TERRAIN), rows, None)
 
     expected = optimize.approx_fprime(VECTOR, lambda vector: both(vector)[0], 1e-6)
     assert both(VECTOR)[1] == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_bundle_says_what_its_seeds_say_one_by_one():
-    rng, kernel = np.random.default_rng(1), SeedKernel(VECTOR, MEASURE, True)
+    rng, kernel = np.random.default_rng(1), SeedKernel(VECTOR, MEASURE, TERRAIN)
     u, y, probes = rng.random((3, 2)), rng.normal(size=(3, 4)), rng.random((5, 2))
     singly = Rows(u.repeat(4, axis=0), np.tile(np.arange(4.0), 3)[:, None], y.ravel(), np.ones(12))
     bundled = Rows(u, np.full((3, 1), 4.5), y.mean(axis=1), np.full(3, 4.0))
@@ -56,7 +58,7 @@ def test_a_bundle_says_what_its_seeds_say_one_by_one():
 
 
 def test_the_gain_of_a_pair_is_half_the_variance_that_it_removes():
-    rows, kernel = some_rows(), SeedKernel(VECTOR, MEASURE, True)
+    rows, kernel = some_rows(), SeedKernel(VECTOR, MEASURE, TERRAIN)
     pool = Seeds(MEASURE, np.random.default_rng(2), np.empty(0))
     u, question = np.array([[0.4, 0.5], [0.5, 0.5]]), np.array([[1.0, -1.0]])
     before = Posterior(kernel, rows, 0, 1)

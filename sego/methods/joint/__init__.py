@@ -9,15 +9,15 @@ A step (`steps.py`)
    evaluations near the best design (`models.py`).
 2. Find the *best* design, with a low estimate and a small error, and its *challenger*, the design
    that is expected to beat it by most (`region.py`).
-3. Among a few designs on the line through the two, and a few dozen draws from a fixed pool
-   (`pool.py`), evaluate the pair that best tells them apart (`posterior.py`).
+3. Of those two designs, and a few dozen draws from a fixed pool (`pool.py`), evaluate the pair
+   that best tells them apart (`posterior.py`).
 
 That is a *refinement*. Once the best basin has little left to give, most steps *explore* instead:
 they fill gaps in the box, or descend another basin (`basins.py`). The answer (`answer.py`) is the
 lowest design of the last model, with an error that allows for the model being wrong (`surface.py`).
 
-The model is defined in `kernel.py` and fitted in `fitting.py`. `measure.py` averages it over X,
-with the nodes of `quadrature.py`, and `evidence.py` holds the evaluations.
+The model is defined in `kernel.py` and `terrain.py`, and fitted in `fitting.py`. `measure.py`
+averages it over X, with the nodes of `quadrature.py`, and `evidence.py` holds the evaluations.
 
 With `random=Seed()`, `sharing.py` stands in for the kernel and `seeds.py` for the pool. Long runs
 replicate in `blocks.py`, `lattice.py` keeps integer axes whole, and `stopping.py` applies `tol`.
@@ -51,7 +51,8 @@ misses   (N,)        each y less its forecast from the rows before, in standard 
 at_rows  (N,)        the estimate of J at each row's design
 ======== =========== =======================================================================
 
-The constants were chosen by trial on the book's test problems, and are the same for every problem.
+The constants were chosen by trial on the book's test problems and on the tuning problems of
+`benchmarks/outside.py`. They are the same for every problem.
 """
 
 from sego.methods.joint.steps import Joint

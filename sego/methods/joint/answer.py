@@ -19,8 +19,6 @@ from sego.numerics.arrays import Array
 RECENT = 40  # forecasts by which the reported error is judged
 CAP = 6  # standard deviations at which a miss is capped, so that one does not decide
 LEAST_DOUBT = 1.3  # even a model that forecasts well is too sure of the design that it chose
-LEAP = 0.03  # a design this far from the search's best, along some axis, has not been tested
-GUESS = 3.0  # it is a guess if its error is so many times larger, and its lead so few errors
 KINK = 2e-3  # of the depth: the least error with a rare loss, whose onset is seldom smooth
 ORDINARY = 10.0  # interquartile ranges of φ within which the model can be trusted to extrapolate
 MANY = 100  # variables among which no single tail decides, and a short search learns none
@@ -40,41 +38,38 @@ def answer(view: View, best: Array, searched: Models, pool: Pool, forecasts: For
     if trusted is not whole:
         region = region.covering(trusted.rows.u)
     u = lowest(trusted, region, best, final=True)
-    u = view.edge.best(trusted, u) if view.edge else u
-    typical = trusted.phi(u, pool.z[: pool.typical])
-    check = _check(whole, trusted)
-    sampling = typical.std() / math.sqrt(pool.measure.sampled)
     surface = Surface(
         trusted=trusted,
         region=region,
         whole=whole,
         previous=previous.trusted(rows, previous.whole(rows, best), best),
         doubt=_doubt(rows.y, forecasts),
-        floor=math.hypot(sampling, _rare_misfit(check, models, u)),
-        tail=_untried_tail(whole, u, typical, pool.measure),
         edge=view.edge,
     )
-    if np.abs(u - best).max() > LEAP and not view.edge:
-        u = _surer(surface, u, lowest(trusted, region.around(best, LEAP), best, final=True))
-    u = _agreed(surface, u) if pool.measure.seeded else u
+    u = view.edge.best(trusted, u) if view.edge else _tested(surface, u)
+    typical = trusted.phi(u, pool.z[: pool.typical])
+    check = _check(whole, trusted)
+    sampling = typical.std() / math.sqrt(pool.measure.sampled)
+    surface.floor = math.hypot(sampling, _rare_misfit(check, models, u))
+    surface.tail = _untried_tail(whole, u, typical, pool.measure)
     (fun,), (stderr,) = surface(u[None])
     doubts = tuple(concerns(u, surface, view, pool, check))
     return Report(u, fun, stderr, surface, None, lambda: check, doubts)
 
 
-def _surer(surface: Surface, leap: Array, tested: Array) -> Array:
-    """The last fit may favour a design that no step has tested. If it is a guess, stay put."""
-    (fun, safe), (error, safe_error) = surface(np.array([leap, tested]))
-    return tested if error > GUESS * safe_error and fun + GUESS * error > safe else leap
+def _tested(surface: Surface, u: Array) -> Array:
+    """The last fit may favour a design that no step has tested. Keep to what the rows support.
 
-
-def _agreed(surface: Surface, u: Array) -> Array:
-    """u, or the best design that was tried if u is far less sure.
-
-    Seeds make slopes plain, so the near model may follow one to where the whole model objects.
+    Along no axis may u pass all of the better evaluations, since φ may soar at a bound. And if u
+    is far less sure than the best design that was tried, that one is the answer.
     """
-    rows = surface.trusted.rows
-    designs = np.vstack([u, surface.region.snap(rows.u[rows.usable])])
+    rows = surface.whole.rows
+    tried, y = surface.region.snap(rows.u[rows.usable]), rows.y[rows.usable]
+    if not len(y):
+        return u
+    better = tried[y <= np.median(y)]
+    u = u.clip(better.min(axis=0), better.max(axis=0))
+    designs = np.vstack([u, tried[surface.region.contains(tried)]])
     mean, error = surface(designs)
     safest = (mean + error).argmin()
     return designs[safest] if error[0] > LESS_SURE * error[safest] else u

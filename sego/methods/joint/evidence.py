@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sego.methods.base import Setup
+from sego.methods.earlier import is_fair
 from sego.methods.joint.kernel import Rows
 from sego.methods.joint.measure import Measure
 from sego.numerics.arrays import Array
@@ -98,8 +99,11 @@ def _earlier_rows(setup: Setup, measure: Measure) -> Rows:
     for row, blind in enumerate(rows.blind | (measure.size == 0)):
         groups.setdefault((rows.u[row].tobytes(), blind), []).append(row)
     keep = np.ones(len(z), bool)
+    large = [row for group in groups.values() if len(group) >= MIN_BLOCK for row in group]
+    # The mean of draws that importance sampling chose would misstate J.
+    crowded = len(z) > MAX_ROWS and is_fair(setup.x[large], setup.random, None)
     for (_, blind), group in groups.items():
-        if blind or (len(z) > MAX_ROWS and len(group) >= MIN_BLOCK):
+        if blind or (crowded and len(group) >= MIN_BLOCK):
             first = group[0]
             rows.y[first], rows.draws[first] = _average(rows.y[group])
             rows.z[first], keep[group[1:]] = np.nan, False

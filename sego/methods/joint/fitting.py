@@ -4,9 +4,10 @@ import numpy as np
 from scipy import optimize
 from scipy.spatial.distance import cdist
 
-from sego.methods.joint.kernel import Kernel, Rows, Scalars, bowl, cosines, distances
+from sego.methods.joint.kernel import Kernel, Rows, Scalars, distances
 from sego.methods.joint.measure import Measure, bump
 from sego.methods.joint.sharing import SeedKernel, seed_prior
+from sego.methods.joint.terrain import Terrain
 from sego.numerics import cholesky
 from sego.numerics.arrays import Array
 
@@ -16,8 +17,7 @@ PRIOR = {  # the median, the sd of the logarithm, and the least value
     "rho": (1.0, 1.5, 1e-4),
     "nugget": (1e-3, 4.0, 1e-10),
     "blind": (0.1, 4.0, 1e-10),
-    "axial": (0.03, 2.5, 1e-7),
-    "cutoff": (8.0, 0.7, 1.0),
+    "swell": (5.0, 2.0, 1e-3),
     "design_rate": (2.0, 1.0, 1e-3),  # over the diagonal of the designs
     "ripple": (0.01, 2.5, 1e-9),
     "narrow": (12.0, 0.7, 2.0),
@@ -37,7 +37,7 @@ OF_DRAWS = [name in ("ripple", "narrow", "draw_rate") for name in Scalars._field
 def fit(
     rows: Rows,
     measure: Measure,
-    has_axial: bool,
+    terrain: Terrain,
     starts: list[Kernel | None],
     thorough: bool = False,
 ) -> Kernel:
@@ -71,17 +71,16 @@ def fit(
     step = np.sqrt(sd)  # the optimiser moves in these units, in which the curvature is more even
 
     def climb(start: Array, rows: Rows, evaluations: int) -> tuple[float, Array]:
-        waves = cosines(rows.u) if has_axial else None
         held, free = None, np.ones(len(start), bool)
         if size and rows.blind.any():  # their covariance has no cheap gradient in the draws' rates
-            kernel = Kernel(start, measure, has_axial)
+            kernel = Kernel(start, measure, terrain)
             means = kernel.mean(rows.z)
             held = kernel.toward(rows.z, means, rows, means)
             free = ~np.array(OF_DRAWS + [False] * n + [True] * (size + heavy))
 
         def objective(move: Array) -> tuple[float, Array]:
             vector = start + step * move
-            value, slope = misfit(build(vector, measure, has_axial), rows, waves, held)
+            value, slope = misfit(build(vector, measure, terrain), rows, held)
             off = (vector - centre) / sd
             return value + off @ off / 2, (slope + off / sd) * step * free
 
@@ -107,10 +106,10 @@ def fit(
         if size and rows.blind.any() and (~rows.blind).sum() > 3:
             start = climb(start, rows.take(~rows.blind), evaluations)[1]
         results.append(climb(start, rows, evaluations))
-    return build(min(results, key=lambda result: result[0])[1], measure, has_axial)
+    return build(min(results, key=lambda result: result[0])[1], measure, terrain)
 
 
-def misfit(k: Kernel, rows: Rows, waves: Array | None, held: Array | None) -> tuple[float, Array]:
+def misfit(k: Kernel, rows: Rows, held: Array | None) -> tuple[float, Array]:
     """-log likelihood, less a constant, and its gradient. `held` fixes the draws' correlation."""
     added = by_seeds = None
     if isinstance(k, SeedKernel):
@@ -130,11 +129,9 @@ def misfit(k: Kernel, rows: Rows, waves: Array | None, held: Array | None) -> tu
         smooth = gate * bump(apart) + ripple
     else:
         smooth = gate * held
-    covariance, noise = rough + smooth, k.noise(rows)
+    bowl, noise = k.terrain.bowl(rows.u), k.noise(rows)
+    covariance = rough + smooth + bowl * bowl.T
     covariance.flat[:: len(u) + 1] += noise
-    if waves is not None:
-        terms = (waves * k.amplitudes).reshape(len(u), -1)
-        covariance += terms @ terms.T + bowl(rows.u) * bowl(rows.u).T
     if added is not None:
         covariance += added
     log_det, distance, w, alpha = cholesky.deviance(covariance, rows.y)
@@ -142,10 +139,6 @@ def misfit(k: Kernel, rows: Rows, waves: Array | None, held: Array | None) -> tu
 
     # Each by_name is Σ w ∂K/∂log(name).
     by_noise = w.diagonal() * noise
-    by_axial = by_cutoff = 0.0
-    if waves is not None:
-        by_wave = np.einsum("ij,ij->j", w @ terms, terms).reshape(k.n, -1).sum(axis=0)
-        by_axial, by_cutoff = by_wave.sum(), by_wave @ (8 * k.fall / (1 + k.fall) - 1)
     smooth *= w
     by_u = -cholesky.weighted_square_distances(5 / 3 * w * slope + h.rho * smooth, u)
     by_z, by_growth, by_ripple, by_narrow = 0 * k.draw_rate, 0 * k.growth, 0.0, 0.0
@@ -164,8 +157,7 @@ def misfit(k: Kernel, rows: Rows, waves: Array | None, held: Array | None) -> tu
         rho=-h.rho / 2 * np.vdot(smooth, square),
         nugget=by_noise[~rows.blind].sum(),
         blind=by_noise[rows.blind].sum(),
-        axial=by_axial,
-        cutoff=by_cutoff,
+        swell=by_noise @ (1 - 1 / k.swelling(rows.u)),
         design_rate=by_u.sum(),
         ripple=by_ripple,
         narrow=by_narrow,

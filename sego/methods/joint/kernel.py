@@ -1,12 +1,13 @@
 """The prior covariance of φ between two evaluations.
 
-    k = rough Matérn(r) + axial terms + smooth exp(-ρ r² / 2) c(q) w(z) w(z′) + noise
+    k = rough Matérn(r) + bowl + smooth exp(-ρ r² / 2) c(q) w(z) w(z′) + noise
     c(q) = exp(-q² / 2) + ripple exp(-narrow² q² / 2)
 
 r and q are the distances between the two designs and between the two draws, with a rate (an
 inverse length scale) on each coordinate. w is 1, except at the rare values of a heavy variable
 (see `measure.py`). Only c and w depend on the draw, and their mean over X is known.
-The axial terms let each design axis act alone: a cosine series each, and a bowl that they share.
+The bowl is a curvature that all axes share, of either sign. The noise may swell where J is high,
+as it does in most simulators. `terrain.py` gives both their shapes.
 """
 
 from collections.abc import Callable
@@ -18,10 +19,8 @@ from scipy.spatial.distance import cdist
 
 from sego.methods.base import inside
 from sego.methods.joint.measure import Measure, bump
+from sego.methods.joint.terrain import Terrain
 from sego.numerics.arrays import Array
-
-WAVES = np.arange(1.0, 25.0)  # half-periods in the box, of the cosine series
-MARGIN = 0.1  # by which the series reaches past the box, since cosines are flat at their ends
 
 
 class Rows(NamedTuple):
@@ -58,8 +57,7 @@ class Scalars(NamedTuple):
     rho: float
     nugget: float  # what the draw leaves unexplained
     blind: float  # the same, for a row whose draw is unknown
-    axial: float
-    cutoff: float  # where the cosine series fades
+    swell: float  # by how much both grow with the height of J
     design_rate: float
     ripple: float  # what is rough in the draw, yet repeats when the draw does
     narrow: float
@@ -72,35 +70,28 @@ class Kernel:
     Far out, φ varies about as a power of each heavy variable, and `growth` holds those powers.
     """
 
-    def __init__(self, vector: Array, measure: Measure, has_axial: bool) -> None:
-        self.vector, self.measure, self.has_axial = vector, measure, has_axial
+    def __init__(self, vector: Array, measure: Measure, terrain: Terrain) -> None:
+        self.vector, self.measure, self.terrain = vector, measure, terrain
         ends = [len(Scalars._fields), len(vector) - measure.heavy.sum()]
         scalars, factors, self.growth = np.split(np.exp(vector), ends)
         self.h = h = Scalars(*scalars.tolist())
         self.n = n = len(factors) - measure.size
         self.design_rate, self.draw_rate = h.design_rate * factors[:n], h.draw_rate * factors[n:]
-        self.fall = (WAVES / h.cutoff) ** 4
-        self.amplitudes = np.sqrt(2 * h.axial / (n * h.cutoff)) / (1 + self.fall)
 
     @cached_property
     def double_mean(self) -> float:
         return self._both(self.measure.double_mean)
 
     def place(self, u: Array) -> Array:
-        """Designs as `between_designs` wants them: scaled, then their cosine terms."""
-        if not self.has_axial:
-            return u * self.design_rate
-        terms = (cosines(u) * self.amplitudes).reshape(len(u), self.n * len(WAVES))
-        return np.concatenate([u * self.design_rate, terms, bowl(u)], axis=1)
+        """Designs as `between_designs` wants them: scaled, then their height in the bowl."""
+        return np.concatenate([u * self.design_rate, self.terrain.bowl(u)], axis=1)
 
     def between_designs(self, a: Array, b: Array) -> tuple[Array, Array]:
         """`base` and `gate`, so that the covariance is base + gate × that between the draws."""
         n = self.n
         square = cdist(a[:, :n], b[:, :n], "sqeuclidean")
         r = np.minimum(np.sqrt(5 * square), 100.0)
-        base = self.h.rough * (1 + r + 5 / 3 * square) * np.exp(-r)
-        if self.has_axial:
-            base += a[:, n:] @ b[:, n:].T
+        base = self.h.rough * (1 + r + 5 / 3 * square) * np.exp(-r) + a[:, n:] @ b[:, n:].T
         return base, self.h.smooth * bump(self.h.rho * square)
 
     def base_variance(self, a: Array) -> Array:
@@ -108,8 +99,13 @@ class Kernel:
 
     def scatter(self, u: Array, z: Array) -> tuple[Array, Array]:
         """For each pair (uᵢ, zⱼ) in turn, the variance of φ beyond `base`, and of its noise."""
-        h, swell = self.h, np.tile(self.envelope(z) ** 2, len(u))
-        return h.smooth * (1 + h.ripple) * swell, h.nugget * swell
+        h, wide = self.h, self.envelope(z) ** 2
+        noise = h.nugget * np.outer(self.swelling(u), wide).ravel()
+        return h.smooth * (1 + h.ripple) * np.tile(wide, len(u)), noise
+
+    def swelling(self, u: Array) -> Array:
+        """By what factor the noise's variance is larger at each design than at the lowest."""
+        return 1 + self.h.swell * self.terrain.height(u)
 
     def mean(self, z: Array) -> Array:
         """The correlation of each draw with the mean over X."""
@@ -133,8 +129,8 @@ class Kernel:
 
     def noise(self, rows: Rows) -> Array:
         jitter = 1e-12 * (self.h.rough + self.h.smooth)
-        noise = np.where(rows.blind, self.h.blind, self.h.nugget) / rows.draws + jitter
-        return noise * self.envelope(rows.z) ** 2
+        noise = np.where(rows.blind, self.h.blind, self.h.nugget) / rows.draws
+        return (noise * self.swelling(rows.u) + jitter) * self.envelope(rows.z) ** 2
 
     def _both(self, mean: Callable[[Array, Array], Any]) -> Any:
         h, rate = self.h, self.draw_rate
@@ -149,15 +145,3 @@ def distances(a: Array, b: Array) -> Array:
     """Squared distances, by a matrix product, as there may be hundreds of columns."""
     square = np.einsum("ij,ij->i", a, a)[:, None] + np.einsum("ij,ij->i", b, b) - 2 * a @ b.T
     return np.maximum(square, 0.0, out=square)
-
-
-def bowl(u: Array) -> Array:
-    """A curvature that all axes share, of either sign."""
-    squares = 12 * (u.clip(-1, 2) - 0.5) ** 2 - 1
-    return squares.sum(axis=1, keepdims=True) / np.sqrt(u.shape[1])
-
-
-def cosines(u: Array) -> Array:
-    """(N, n, waves), by powers of exp(iθ), which is several times faster than cos."""
-    turn = np.exp(1j * np.pi * ((u + MARGIN) / (1 + 2 * MARGIN)).clip(0, 1))
-    return np.repeat(turn[..., None], len(WAVES), axis=-1).cumprod(axis=-1).real

@@ -15,6 +15,7 @@ from sego.methods.joint.fitting import fit
 from sego.methods.joint.kernel import Kernel, Rows
 from sego.methods.joint.measure import Measure
 from sego.methods.joint.posterior import Posterior
+from sego.methods.joint.terrain import Terrain
 from sego.numerics.arrays import Array
 
 NEAR_SHARE = 1 / 3  # of the rows, in the near model
@@ -54,7 +55,7 @@ class Models:
 
     def whole(self, rows: Rows, best: Array, refit: bool = False) -> Posterior:
         self.ids = shortlist(rows, best)
-        self._whole = self._update(rows, self.ids, self._whole, rows.u.shape[1] > 1, refit)
+        self._whole = self._update(rows, self.ids, self._whole, refit)
         return self._whole.posterior
 
     def telling(self) -> Array:
@@ -81,11 +82,9 @@ class Models:
         order = cdist(u * rate, np.array([top, best]) * rate).min(axis=1).argsort(kind="stable")
         members, core = np.sort(order[:size]), order[: int(CORE * size + 1e-9)]
         held = np.isin(self.telling(), self.ids[members])
-        if (
-            len(held) and held.sum() < ENOUGH_RARE
-        ):  # it would fit the usual draws, and miss the rare
-            return whole
-        self._near = self._update(rows, self.ids[members], self._near, False, refit)
+        if len(held) and held.sum() < ENOUGH_RARE:
+            return whole  # the near one would fit the usual draws, and miss the rare
+        self._near = self._update(rows, self.ids[members], self._near, refit)
         near = self._near.posterior
         miss, loss = np.subtract(
             near.left_out(np.searchsorted(members, core)), whole.left_out(core)
@@ -95,9 +94,7 @@ class Models:
         self._unbeaten = whole.kernel
         return whole
 
-    def _update(
-        self, rows: Rows, ids: Array, last: Model | None, has_axial: bool, refit: bool
-    ) -> Model:
+    def _update(self, rows: Rows, ids: Array, last: Model | None, refit: bool) -> Model:
         """The model of the rows `ids`: under the last kernel if that still suits, else refitted."""
         members = np.concatenate([ids, np.flatnonzero(np.isinf(rows.y))[-MAX_PENDING:]])
         stale = last and np.isnan(rows.y[last.fitted]).any()  # it was fitted across a jump
@@ -127,7 +124,9 @@ class Models:
         starts: list[Kernel | None] = [last.posterior.kernel] if last else []
         starts += [None] * bool(fits % FRESH_START == 0 or stale or thorough)
         data = data._replace(y=(data.y - shift) / scale)
-        kernel = fit(data, self.measure, has_axial, starts, thorough)
+        # The first model has none before it to say where J is high.
+        terrain = Terrain(data.u, self._whole.posterior.mean(data.u) if self._whole else 0 * y)
+        kernel = fit(data, self.measure, terrain, starts, thorough)
         return Model(Posterior(kernel, rows.take(members), shift, scale), members, ids, fits + 1)
 
 

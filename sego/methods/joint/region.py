@@ -13,16 +13,13 @@ from sego.methods.joint.posterior import Posterior
 from sego.numerics import infill
 from sego.numerics.arrays import Array
 
-MARGIN, RIM = (
-    0.1,
-    0.05,
-)  # a region reaches past its rows by these shares of each side, and the longest
+# A region reaches past its rows by these shares of each side, and of the longest.
+MARGIN, RIM = 0.1, 0.05
 BERTH, LATELY = 5.0, 3  # failures count as so many times closer if one is among the last so many
 UNSAFE = 10.0  # the penalty from which a design is more likely to fail than is worth the risk
 STARTS = 6  # the best designs from which a search of the model begins
 ERROR_COST = 0.25  # a design pays this times its squared error, both in errors of the best row
 SQUASH = 50.0  # log gains beyond this are compressed, so that a failure's penalty outweighs them
-MIXTURES = 16  # challengers made by adding up the moves of the best few
 
 
 class Region(NamedTuple):
@@ -121,9 +118,7 @@ def challenger(
     Both values are uncertain, and their errors cancel as the designs close in. So unlike EI, this
     never settles on `best` itself.
     """
-    versus, n = posterior.versus(best), len(best)
-
-    highest = -math.inf
+    versus, highest = posterior.versus(best), -math.inf
 
     def score_at(u: Array) -> Array:
         return SQUASH * np.arcsinh(log_ei(*versus(u), 0.0) / SQUASH) - region.penalty(u)
@@ -134,15 +129,8 @@ def challenger(
         highest = max(highest, values.max())
         return values
 
-    # Start close to the best design, along each axis through it, and all over the region.
-    anchor, k = region.to_unit(best), min(8 + 4 * n, 32)
-    close = anchor + 10 ** rng.uniform(-2.5, -0.5, (k, 1)) * rng.standard_normal((k, n))
-    along_axes = np.tile(anchor, (2 * k, 1))
-    along_axes[np.arange(2 * k), (np.arange(2 * k) + rng.integers(n)) % n] = rng.random(2 * k)
-    starts = np.concatenate([close.clip(0, 1), along_axes, rng.random((k, n))])
-    top = starts[np.argsort(-score(starts))[:STARTS]]
-    mixtures = anchor + (rng.random((MIXTURES, STARTS)) < 0.5) @ (top - anchor)
-    v = infill.maximise(score, np.vstack([top[0], mixtures.clip(0, 1)]), rounds=1, gain=0)
+    starts = infill.candidates(region.to_unit(best), rng)
+    v = infill.maximise(score, starts, rounds=1, gain=0)
     rival = region.runnable(score_at, region.from_unit(v), region.from_unit(starts))
     if region.lattice:  # what lies between the integers cannot be gained
         highest = score_at(rival[None])[0]

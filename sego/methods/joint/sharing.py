@@ -20,6 +20,7 @@ from scipy.spatial.distance import cdist
 
 from sego.methods.joint.kernel import Kernel, Rows, Scalars
 from sego.methods.joint.measure import Measure
+from sego.methods.joint.terrain import Terrain
 from sego.numerics import cholesky
 from sego.numerics.arrays import Array
 
@@ -56,11 +57,11 @@ def weight(z: Array) -> Array:
 class SeedKernel(Kernel):
     """The vector is that of a `Kernel` without draws, then log `Shares`, then each axis's tilt."""
 
-    def __init__(self, vector: Array, measure: Measure, has_axial: bool) -> None:
+    def __init__(self, vector: Array, measure: Measure, terrain: Terrain) -> None:
         n = (len(vector) - len(Scalars._fields) - len(Shares._fields)) // 2
         plain, shares, self.tilt = np.split(vector, [len(Scalars._fields) + n, len(vector) - n])
-        super().__init__(plain, measure.unseen, has_axial)
-        self.plain = Kernel(plain, measure.unseen, has_axial)
+        super().__init__(plain, measure.unseen, terrain)
+        self.plain = Kernel(plain, measure.unseen, terrain)
         self.measure, self.vector, self.shares = measure, vector, Shares(*np.exp(shares).tolist())
         self.double_mean = 0.0  # a seed's effect averages out
 
@@ -76,7 +77,7 @@ class SeedKernel(Kernel):
 
     def scatter(self, u: Array, z: Array) -> tuple[Array, Array]:
         s, square = self.shares, np.outer(self._size(u) ** 2, weight(z)).ravel()
-        nugget = self.h.nugget * np.tile(weight(z), len(u))
+        nugget = self.h.nugget * np.outer(self.swelling(u), weight(z)).ravel()
         return square * (s.offset + s.drift), nugget + square * s.own
 
     def mean(self, z: Array) -> Array:

@@ -30,11 +30,11 @@ FEWEST = 3  # values that a model needs
 
 # Refinements take these turns. Each kind finds what the others would miss.
 # "near": the challenger is within REACH of the best, to find the floor of this basin.
-# "spot check": the same, at a draw that the model did not choose, so that it can be surprised.
-# "stress test": the same, at a rare draw if one is still untried near the best design.
+# "stress test": the same, at a draw that the model did not choose, so that it can be surprised.
+#     It is a rare draw if one is still untried near the best design.
 # "region": the challenger is anywhere that the trusted model covers.
 # "box": it is anywhere at all, in case the near model has settled in the wrong place.
-REFINEMENTS = ("box", "stress test", "region", "near", "box", "spot check", "region", "near")
+REFINEMENTS = ("box", "stress test", "region", "near", "box", "near", "region", "near")
 REACH = 0.15  # along each axis
 # How unlike the tried draws a rare one must be, in standard units: to be tried at once, and to be
 # tried in a stress test. At once is every other step, so that many variables cannot take them all.
@@ -53,8 +53,6 @@ AUDITS = 5
 LOOK_EVERY = 3  # steps between looks for a jump, while none is known
 LEAVE_EVERY = 4  # steps between those that leave an edge, so that other basins get their turn
 FINE = 1e-4  # an edge is placed well enough once a step would gain this share of J's range
-
-LINE = np.array([1.0, 0.0, 2.0, -1.0, 4.0])[:, None]  # 0 is the best design and 1 its challenger
 
 
 class Joint:
@@ -162,7 +160,7 @@ class Joint:
             return self._compare(whole, box, best, challenger(whole, box, best, self.rng)[0])
         if turn in ("box", "region"):
             rival = challenger(posterior, region, best, self.rng)[0]
-            return self._compare(posterior, region, best, rival, LINE)
+            return self._compare(posterior, region, best, rival, refining=True)
         near = region.around(best, REACH)
         rival, gain = challenger(posterior, near, best, self.rng)
         self.stopping.gain, self.settled = gain, gain < SETTLED * self.models.depth
@@ -170,12 +168,10 @@ class Joint:
         pick = None
         if turn == "stress test":
             closest = np.linalg.norm(box.rows.u - best, axis=1).argsort()
-            pick = self.pool.unlike(
-                box.rows.z[closest[: int(NEAR_SHARE * len(closest)) + 1]], UNTRIED
-            )
-        if turn != "near" and pick is None:
-            pick = self.pool.next()
-        return self._compare(posterior, region, best, rival, LINE, pick)
+            tried = box.rows.z[closest[: int(NEAR_SHARE * len(closest)) + 1]]
+            pick = self.pool.unlike(tried, UNTRIED)
+            pick = self.pool.next() if pick is None else pick
+        return self._compare(posterior, region, best, rival, pick, refining=True)
 
     def _follow(self, edge: Edge, whole: Posterior, box: Region, best: Array) -> Proposal | None:
         """A step along the edge of a jump, if the best design is at it and there is a gain."""
@@ -200,13 +196,12 @@ class Joint:
         region: Region,
         best: Array,
         rival: Array,
-        line: Array = LINE[:1],
         pick: int | None = None,
+        refining: bool = False,
     ) -> Proposal:
-        """The design on the line through the two, and the draw, that best tell them apart."""
-        designs = region.snap((best + line * (rival - best)).clip(region.lower, region.upper))
-        designs = designs[region.safe(designs) | (line[:, 0] == 1)]
-        refining = len(line) > 1
+        """The draw that best tells the two apart: at the rival, or if `refining` at either."""
+        designs = region.snap(np.array([rival, best]))
+        designs = designs if refining and region.safe(designs[1:])[0] else designs[:1]
         if pick is None:
             picks = self.pool.candidates(region.rows, rival, self.models.telling())
         else:

@@ -25,9 +25,9 @@ class Surface:
     whole: Posterior  # everywhere else
     previous: Posterior  # the trusted model before its last fit
     doubt: float  # by what factor recent values missed their forecasts more than expected
-    floor: float  # the error of standing a sample in for X, and of missing its rare values
-    tail: float  # the error of extrapolating to draws rarer than any that were tried
     edge: Edge | None  # of a jump, which the models know nothing of
+    floor: float = 0.0  # the error of standing a sample in for X, and of missing its rare values
+    tail: float = 0.0  # the error of extrapolating to draws rarer than any that were tried
 
     def __call__(self, u: Array) -> tuple[Array, Array]:
         near = self.region.contains(u)
