@@ -87,13 +87,17 @@ def fingerprints(cells: Iterable[str]) -> list[str]:
 
 
 def code_cells(chapter: str, tag: str = "") -> list[str]:
-    """The code of the book's own notebook, read as JSON because nbformat is slow to import."""
+    return cells(chapter, "code", tag)
+
+
+def cells(chapter: str, kind: str, tag: str = "") -> list[str]:
+    """Cells of the book's own notebook, read as JSON because nbformat takes seconds to import."""
     path = NOTEBOOKS / f"{chapter}.ipynb"
-    cells = json.loads(path.read_bytes())["cells"] if path.exists() else []
+    found = json.loads(path.read_bytes())["cells"] if path.exists() else []
     return [
         "".join(cell["source"]).strip()
-        for cell in cells
-        if cell["cell_type"] == "code" and (not tag or tag in cell["metadata"].get("tags", ()))
+        for cell in found
+        if cell["cell_type"] == kind and (not tag or tag in cell["metadata"].get("tags", ()))
     ]
 
 

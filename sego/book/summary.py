@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import nbformat
-
 from sego.book import markup, results
 from sego.book.claims import FIGURES, SECTIONS, SUBJECTS, TABLES
 from sego.book.protocol import READING_NAMES
@@ -93,6 +91,5 @@ def show_map() -> None:
 def _link(chapter: str, anchor: str, words: str = "") -> str:
     """A link into a chapter, which shows the chapter's title unless given other words."""
     if not words:
-        cells = nbformat.read(results.NOTEBOOKS / f"{chapter}.ipynb", as_version=4).cells
-        words = next(c.source for c in cells if c.cell_type == "markdown").splitlines()[0]
+        words = results.cells(chapter, "markdown")[0].splitlines()[0]
     return f"[{markup.text(words.lstrip('# '))}]({chapter}.ipynb#{anchor})"
