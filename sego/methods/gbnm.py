@@ -14,6 +14,7 @@ from sego.methods.points import UNLIMITED, Integral, Point
 from sego.methods.replication import Replicator, describe
 from sego.numerics import checks
 from sego.numerics.arrays import Array
+from sego.numerics.streams import Key
 
 TARGET = 1e-3  # the paper's
 NEIGHBOURS = 16  # designs around the best one that help to estimate J there
@@ -143,7 +144,7 @@ class GBNM(Replicator):
 
     def _integral(self, u: Array) -> Integral:
         # With one key for every design, the integrator draws the same sample.
-        key = (self.setup.seed, 1, 0 if self.n_draws else len(self.points))
+        key = Key((self.setup.seed, 1, 0 if self.n_draws else len(self.points)))
         budget = self.n_draws or UNLIMITED
         return Integral(u, self.target, self.sampler, self.setup.random, key, budget)
 
