@@ -35,8 +35,10 @@ def experiments(count: int) -> Problem:
 
 def response(theta: Array, d: Array) -> Array:
     """What each experiment would measure without error, along a new last axis."""
-    theta = theta[..., None]
-    return theta**3 * d**2 + theta * np.exp(-np.abs(0.2 - d))
+    # NumPy is far quicker with the long axis last, so the experiments are moved there afterwards.
+    outer = np.multiply.outer
+    values = outer(d**2, theta * theta * theta) + outer(np.exp(-np.abs(0.2 - d)), theta)
+    return values.transpose(*range(1, values.ndim), 0)
 
 
 def gain(d: Array, x: Array, others: Array, weights: Array | float) -> Array:
@@ -49,8 +51,27 @@ def gain(d: Array, x: Array, others: Array, weights: Array | float) -> Array:
     misfits = (measured[..., None, :] - response(others, d)) / SD
     # The normal density's constant is in both logarithms, and cancels.
     log_likelihood = -(errors**2).sum(axis=-1) / 2
-    log_evidence = special.logsumexp(-(misfits**2).sum(axis=-1) / 2, b=weights, axis=-1)
+    log_evidence = log_sum_exp(-np.einsum("...i,...i", misfits, misfits) / 2, weights)
     return log_likelihood - log_evidence
+
+
+def log_sum_exp(logs: Array, weights: Array | float) -> Array:
+    """log Σ weights exp(logs) along the last axis. SciPy's takes longer than all the rest of φ."""
+    top = logs.max(axis=-1, keepdims=True)
+    return top[..., 0] + np.log((weights * _exp(logs - top)).sum(axis=-1))
+
+
+def _exp(logs: Array) -> Array:
+    """In place, and clear of subnormal numbers, which are slow, even in a product of two."""
+    return np.exp(np.maximum(logs, -300.0, out=logs), out=logs)
+
+
+def _normal(z: Array) -> Array:
+    """The standard normal density, in place: new arrays of this size cost more than their sums."""
+    z *= z
+    z += np.log(2 * np.pi)
+    z *= -0.5
+    return _exp(z)
 
 
 def _phi(count: int, d: ArrayLike, x: ArrayLike) -> Array:
@@ -61,8 +82,6 @@ def _mean(count: int, d: ArrayLike) -> float:
     # The information is the entropy of the measurements less that of their errors. The evidence is
     # smooth on the scale of SD, so a slightly finer grid integrates it almost exactly.
     curve = response(NODES, design(d, count)) / SD
-    densities = [
-        stats.norm.pdf(np.arange(-8, axis.max() + 8, 0.7)[:, None] - axis) for axis in curve.T
-    ]
+    densities = [_normal(np.arange(-8, axis.max() + 8, 0.7)[:, None] - axis) for axis in curve.T]
     evidence = densities[0] @ WEIGHTS if count == 1 else densities[0] * WEIGHTS @ densities[1].T
     return float(count * stats.norm.entropy() - special.entr(evidence).sum() * 0.7**count)

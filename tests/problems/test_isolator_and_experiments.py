@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.special import logsumexp
 
 from sego.integrators import integrate, sobol
-from sego.problems.experiments import experiments, gain
+from sego.problems.experiments import experiments, gain, log_sum_exp
 from sego.problems.isolator import DURATION, FREQUENCIES, isolator, shaking
 
 
@@ -56,3 +57,9 @@ def test_the_gain_of_a_linear_experiment_has_its_closed_form():
 def test_two_experiments_are_best_made_at_different_settings():
     assert experiments(1).optimum == pytest.approx([1])
     assert experiments(2).optimum == pytest.approx([0.2, 1], abs=1e-3)
+
+
+def test_the_sum_of_exponentials_is_scipys():
+    rng = np.random.default_rng(0)
+    logs, weights = -(10 ** rng.uniform(-1, 5, (20, 4))), rng.random(4)
+    assert log_sum_exp(logs, weights) == pytest.approx(logsumexp(logs, b=weights, axis=-1))
