@@ -5,7 +5,23 @@ import os
 import joblib
 import pytest
 
-from sego.book import notebooks, results
+from sego.book import notebooks, results, shelf
+
+SHARED_RUNS = pytest.StashKey[str]()
+
+
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        config.stash[SHARED_RUNS] = config.workerinput[shelf.FOLDER]
+    else:
+        folder = shelf.for_one_build()
+        config.stash[SHARED_RUNS] = folder.name
+        config.add_cleanup(folder.cleanup)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node):
+    node.workerinput[shelf.FOLDER] = node.config.stash[SHARED_RUNS]
 
 
 def pytest_collection_modifyitems(items):
@@ -22,6 +38,7 @@ def pytest_runtest_setup(item):
         patch.delenv(results.STAGING, raising=False)
         for name, value in notebooks.ENVIRONMENT.items():
             patch.setenv(name, value)
+        patch.setenv(shelf.FOLDER, item.config.stash[SHARED_RUNS])
         share = joblib.cpu_count() // int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
         patch.setenv("LOKY_MAX_CPU_COUNT", str(max(share, 1)))
         return (yield)

@@ -3,7 +3,7 @@
 from sego.book import released as released
 from sego.book.chapter import Chapter
 from sego.book.exhibits import READING_STYLES, forest
-from sego.book.figures import benchmark_figure, designs_figure, subplots
+from sego.book.figures import benchmark_figure, designs_figure, regret_figure, subplots
 from sego.book.intervals import Interval, bootstrap, difference, estimate, proportion, spread
 from sego.book.protocol import (
     READING_NAMES,
@@ -17,6 +17,7 @@ from sego.book.protocol import (
 )
 from sego.book.results import stored
 from sego.book.runs import pick, regret_table
+from sego.book.studies import study
 from sego.book.verdicts import Finding, about, above, below, compared, matches, mostly, verdict
 
 __all__ = [
@@ -44,9 +45,11 @@ __all__ = [
     "plan_size",
     "proportion",
     "readings",
+    "regret_figure",
     "regret_table",
     "spread",
     "stored",
+    "study",
     "subplots",
     "totals",
     "verdict",

@@ -123,4 +123,5 @@ def log_axis(ax: Axes) -> None:
     ax.set_xlim(low, high)
     ax.xaxis.set_major_locator(LogLocator(subs=steps))
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.xaxis.set_major_formatter("{x:g}")
+    if high < 1e5 * low:  # over a wider range, powers of ten are all that fits
+        ax.xaxis.set_major_formatter("{x:g}")

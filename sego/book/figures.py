@@ -16,6 +16,7 @@ from matplotlib.ticker import LogLocator
 from PIL import Image
 
 from sego import plots
+from sego.book.protocol import READING_NAMES
 
 WIDTH = 5.4  # inches; any wider and the labels are too small on a phone
 PIXELS_PER_INCH = 115  # as shown on a wide screen
@@ -80,6 +81,22 @@ def benchmark_figure(
         _plain_log_ticks(right)
     for ax in axes[:-1].flat:
         ax.set_xlabel("")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+def regret_figure(runs: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
+    """Regret alone, as in `benchmark_figure`, with a row a problem and a column a reading."""
+    problems, readings = runs["problem"].unique(), runs["reading"].unique()
+    figure, axes = subplots(len(problems), len(readings), squeeze=False, sharey="row")
+    runs = runs.assign(regret=runs["regret"].clip(lower=1e-12))
+    for problem, row in zip(problems, axes, strict=True):
+        for reading, ax in zip(readings, row, strict=True):
+            rows = runs[(runs["problem"] == problem) & (runs["reading"] == reading)]
+            _whiskers(ax, rows, "budget", "regret", colours)
+            ax.set(title=f"{problem}, {READING_NAMES[reading]}", yscale="log")
+        row[0].set(ylabel="regret")
+    figure.supxlabel("evaluations of φ", fontsize="medium")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
 

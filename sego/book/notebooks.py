@@ -5,27 +5,29 @@ from nbformat import NotebookNode
 # In force wherever outputs are stored or compared. A progress bar never prints the same twice.
 ENVIRONMENT = {"TQDM_DISABLE": "1", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
-# Starting with the longest keeps every core busy to the end. The rest follow in any order.
-LONGEST_FIRST = (
+# The benchmarks and the stall make runs that later chapters reuse. Otherwise the longest come
+# first, which keeps every core busy to the end. The rest follow in any order.
+ORDER = (
+    "benchmark_6d",
+    "benchmark_10d",
+    "benchmark_1d",
     "best_constant",
     "benchmark_2d",
-    "benchmark_1d",
-    "benchmark_6d",
-    "readings",
+    "stall",
     "advice",
+    "readings",
     "gbnm",
-    "benchmark_10d",
     "experimental_design",
     "tmd",
     "joint",
+    "robust_design",
     "integrators",
-    "stall",
     "own_problem",
 )
 
 
 def rank(name: str) -> int:
-    return LONGEST_FIRST.index(name) if name in LONGEST_FIRST else len(LONGEST_FIRST)
+    return ORDER.index(name) if name in ORDER else len(ORDER)
 
 
 def leftovers(notebook: NotebookNode) -> list[str]:

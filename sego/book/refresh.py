@@ -15,13 +15,13 @@ from pathlib import Path
 
 import nbformat
 
-from sego.book import notebooks
+from sego.book import notebooks, shelf
 from sego.book.results import NOTEBOOKS, RESULTS, STAGING
 
 SUMMARY = "what_held"  # built from the records of the others
 
 
-def refresh(name: str, share_cores: bool = False) -> bool:
+def refresh(name: str, share_cores: bool = False, shared_runs: str = "") -> bool:
     """Refresh one notebook. If it fails, say why and leave everything as it was."""
     path, start = NOTEBOOKS / f"{name}.ipynb", time.perf_counter()
     with tempfile.TemporaryDirectory() as scratch:
@@ -29,7 +29,7 @@ def refresh(name: str, share_cores: bool = False) -> bool:
         staging.mkdir()
         before = path.read_bytes()
         faults = notebooks.leftovers(nbformat.read(path, as_version=4))
-        faults = faults or _execute(path, executed, staging, share_cores)
+        faults = faults or _execute(path, executed, staging, share_cores, shared_runs)
         if not faults:
             notebook = nbformat.read(executed, as_version=4)
             faults = notebooks.faults(notebook)
@@ -48,8 +48,11 @@ def refresh(name: str, share_cores: bool = False) -> bool:
     return True
 
 
-def _execute(path: Path, executed: Path, staging: Path, share_cores: bool) -> list[str]:
+def _execute(
+    path: Path, executed: Path, staging: Path, share_cores: bool, shared_runs: str
+) -> list[str]:
     environment = {**os.environ, **notebooks.ENVIRONMENT, STAGING: str(staging)}
+    environment[shelf.FOLDER] = shared_runs
     if share_cores:
         environment["LOKY_MAX_CPU_COUNT"] = "1"
     command = [sys.executable, "-m", "papermill", "--no-request-save-on-cell-execute"]
@@ -66,8 +69,8 @@ def main() -> None:
     if unknown := [name for name in names if name not in known]:
         parser.error(f"there is no notebook {unknown[0]!r}; choose from {', '.join(known)}")
     chapters = sorted(set(names) - {SUMMARY}, key=notebooks.rank)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        done = list(pool.map(lambda name: refresh(name, len(chapters) > 1), chapters))
+    with shelf.for_one_build() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
+        done = list(pool.map(lambda name: refresh(name, len(chapters) > 1, folder), chapters))
     if SUMMARY in known:
         done.append(refresh(SUMMARY))
     sys.exit(0 if all(done) else 1)

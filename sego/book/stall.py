@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from sego import ego
 from sego.book.intervals import difference
 from sego.book.runs import pick
+from sego.book.shelf import Shelf
 from sego.book.verdicts import Finding, below, mostly
 from sego.kriging import Kriging
 from sego.methods.base import Setup
@@ -28,6 +29,8 @@ LOOSE, TIGHT, TIGHTEST = 1.0, 0.01, 0.001  # the paper's targets
 EARLY, LATE = 20, 30  # the infill of the stall, in the paper's caption and in its text
 PROTOCOL = {"n_initial": 5, "plan_variance": "replicated"}
 WIDTH = 1.2  # of the box, which starts at 0
+COLUMNS = ["target", "infills", "seed", "nfev", "band", "d"]
+COLUMNS += ["began_global", "in_global", "in_first"]
 
 
 @cache
@@ -116,21 +119,31 @@ def experiment(
     The first valley is that of the plan's lowest estimate, which no reading of the model alters.
     `band` is the mean of s over the sampled designs.
     """
-    wanted, rows = set(infills), []
+    seeds, infills, tables = list(seeds), sorted(set(infills)), []
+    for target in targets:
+        shelf = Shelf(("stall", target, sigma, sorted((PROTOCOL | options).items())), "infills")
+        if (runs := shelf.take(infills, seeds)) is None:
+            rows = [row for seed in seeds for row in _rows(target, seed, infills, sigma, options)]
+            shelf.put(runs := pd.DataFrame(rows, columns=COLUMNS))
+        tables.append(runs.sort_values("seed", key=lambda s: s.map(seeds.index), kind="stable"))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _rows(
+    target: float, seed: int, infills: list[int], sigma: float, options: dict[str, Any]
+) -> list[tuple[Any, ...]]:
     grid, j = truth()
-    deepest = valley(grid[j.argmin()])
+    deepest, rows = valley(grid[j.argmin()]), []
     with one_thread:
-        for target, seed in itertools.product(targets, seeds):
-            for step in itertools.islice(steps(target, seed, sigma, **options), max(wanted) + 1):
-                if step.infills == 0:
-                    first = valley(step.designs[step.model.y.argmin()])
-                if step.infills in wanted:
-                    now = valley(best := step.best)
-                    band = step.predict(step.designs)[1].mean()
-                    flags = first == deepest, now == deepest, now == first
-                    rows.append((target, step.infills, seed, step.nfev, band, best, *flags))
-    names = ["target", "infills", "seed", "nfev", "band", "d"]
-    return pd.DataFrame(rows, columns=[*names, "began_global", "in_global", "in_first"])
+        for step in itertools.islice(steps(target, seed, sigma, **options), max(infills) + 1):
+            if step.infills == 0:
+                first = valley(step.designs[step.model.y.argmin()])
+            if step.infills in infills:
+                now = valley(best := step.best)
+                band = step.predict(step.designs)[1].mean()
+                flags = first == deepest, now == deepest, now == first
+                rows.append((target, step.infills, seed, step.nfev, band, best, *flags))
+    return rows
 
 
 def stalled(runs: pd.DataFrame, target: float, infills: int) -> Array:

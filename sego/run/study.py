@@ -3,9 +3,8 @@
 import contextlib
 import itertools
 import math
-import numbers
 import os
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
@@ -16,6 +15,7 @@ import pandas as pd
 from joblib import effective_n_jobs
 
 from sego.files.journal import Journal, Record, plain
+from sego.methods.base import Method, Setup
 from sego.numerics import checks
 from sego.numerics.threads import one_thread
 from sego.problems import Problem
@@ -25,6 +25,7 @@ from sego.run.calling import Calling
 from sego.run.evaluation import Evaluator
 from sego.run.progress import progress_bar
 from sego.run.search import Search
+from sego.run.study_grid import Grid
 from sego.run.workers.courier import Courier
 from sego.run.workers.pools import open_pool
 from sego.space.identity import agree, alike
@@ -34,6 +35,8 @@ KEY = ["problem", "method", "budget", "seed"]
 MEASURES = ["value", "regret", "fun", "stderr", "nfev", "n_points"]
 JUDGED = ["success", "violation"]  # measures that only constraints on statistics bring
 
+Build = Callable[[str, Mapping[str, Any], Setup], Method]  # from a method's name and options
+
 
 class Run(NamedTuple):
     labels: tuple[Any, Any]  # of the problem and of the method
@@ -41,6 +44,7 @@ class Run(NamedTuple):
     settings: dict[str, Any]
     budgets: list[int]  # ascending
     seed: int
+    build: Build
 
 
 def study(
@@ -97,13 +101,18 @@ def study(
         the most by which a true statistic passes its limit, 0 if none does, and NaN if the problem
         has no `statistics`. A design that passes a limit may have a negative regret.
     """
-    cases, settings = _problems(problems), _methods(methods)
-    budgets = _distinct("budgets", [arguments.check_budget(b) for b in _listed(budgets)])
-    if isinstance(seeds, numbers.Real):
-        seeds = range(checks.count("seeds", seeds, most=1_000_000))
-    seeds = _distinct(
-        "seeds", [checks.count("seeds", seed, least=0, most=2**52) for seed in _listed(seeds)]
-    )
+    return conduct(Grid.checked(problems, methods, budgets, seeds), workers, folder, progress)
+
+
+def conduct(
+    grid: Grid,
+    workers: int,
+    folder: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    build: Build = arguments.build,
+) -> pd.DataFrame:
+    """`study`, with a say in how each run's method is built."""
+    cases, settings, budgets, seeds = grid
     workers = effective_n_jobs(arguments.check_workers(workers))
     checks.choice("progress", progress, (None, True, False))
     statements = {label: _statement(problem) for label, problem in cases.items()}
@@ -113,7 +122,7 @@ def study(
         raise ValueError(f"{min(taken)!r} is a column of a study's table: rename it in bounds.")
     for p, problem in cases.items():
         for m, options in settings.items():
-            _start(Run((p, m), problem, options, [min(budgets)], seeds[0]))
+            _start(Run((p, m), problem, options, [min(budgets)], seeds[0], build))
     with one_thread:
         minima = {label: problem.minimum for label, problem in cases.items()}
 
@@ -127,7 +136,7 @@ def study(
         found = _resume(journal, cases, settings) if journal else {}
         # Seeds vary slowest, so that every share of the list holds a like mix of slow and quick.
         runs = [
-            Run((p, m), cases[p], settings[m], missing, seed)
+            Run((p, m), cases[p], settings[m], missing, seed, build)
             for seed in seeds
             for p in cases
             for m in settings
@@ -170,7 +179,8 @@ def _start(run: Run) -> tuple[Search, Evaluator]:
         x0, tol = options.pop("x0", None), options.pop("tol", None)
         statement = _statement(problem)
         evaluate = Evaluator(Calling(problem.phi, statement, problem.vectorized))
-        search = Search(statement, run.budgets[-1], method, options, run.seed, x0=x0, tol=tol)
+        budget, build = run.budgets[-1], partial(run.build, method, options)
+        search = Search(statement, budget, method, options, run.seed, x0=x0, tol=tol, build=build)
         return search, evaluate
 
 
@@ -241,7 +251,7 @@ def _as_they_finish(
                 errors.append(error)
             if errors:
                 raise errors[0]
-    courier.settle(stacklevel=3)
+    courier.settle(stacklevel=4)
 
 
 def _shares(runs: list[Run], workers: int, most: int) -> Iterator[list[Run]]:
@@ -305,42 +315,3 @@ def _identity(problem: Problem) -> Record:
     random = statement.random.describe()
     known = {"name": problem.name, "bounds": box.bounds, "random": random, "probe": mean}
     return plain(known | {key: v for key, v in statement.extras().items() if v is not None})
-
-
-def _problems(problems: Any) -> dict[Any, Problem]:
-    given = list(problems.values()) if isinstance(problems, Mapping) else _listed(problems)
-    for problem in given:
-        if not isinstance(problem, Problem):
-            raise TypeError(
-                f"problems must hold Problem objects, such as sego.problems.wave(0.3), "
-                f"not {problem!r:.200}."
-            )
-    names = list(problems) if isinstance(problems, Mapping) else [p.name for p in given]
-    _distinct("problems", [str(name) for name in names])
-    return dict(zip(names, given, strict=True))
-
-
-def _methods(methods: Any) -> dict[Any, Record]:
-    names = _listed(methods)
-    _distinct("methods", [str(name) for name in names])
-    given = methods.values() if isinstance(methods, Mapping) else map(str, names)
-    settings = {}
-    for label, options in zip(names, given, strict=True):
-        if not isinstance(options, str | Mapping):
-            raise TypeError(f"methods[{label!r}] must be like dict(method='adaptive', radius=0.1).")
-        options = {"method": options} if isinstance(options, str) else options
-        settings[label] = {"method": label, **options}
-    return settings
-
-
-def _listed(items: Any) -> list[Any]:
-    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
-
-
-def _distinct(name: str, items: list[Any]) -> list[Any]:
-    if not items:
-        raise ValueError(f"{name} is empty: give at least one.")
-    if (repeats := pd.Index(items).duplicated()).any():
-        advice = ", or label them in a dictionary" if name in ("problems", "methods") else ""
-        raise ValueError(f"{name} has {items[repeats.argmax()]!r} twice: give each once{advice}.")
-    return items

@@ -56,7 +56,7 @@ def test_the_rule_of_thumb_stops_at_the_first_target_that_costs_too_much():
 @pytest.mark.parametrize("part", ["", "printed"])
 def test_the_stored_sweep_is_a_study_over_five_decades(part):
     stored = book.stored("best_constant", part)
-    study = sego.study(sego.problems.levy(0.01), "constant", 70, seeds=1, workers=1)
+    study = book.study(sego.problems.levy(0.01), "constant", 70, seeds=1, workers=1)
     assert list(stored) == list(study)
     targets = stored["method"].str.extract(r"constant (.+)", expand=False).astype(float)
     assert (

@@ -18,6 +18,7 @@ from sego.methods.replication import Replicator, describe
 from sego.numerics import checks, infill
 from sego.numerics.arrays import Array
 from sego.numerics.plan import latin_hypercube
+from sego.numerics.streams import Key
 
 WALK = 20  # steps to a neighbouring integer, at most, that improve an infill
 
@@ -26,6 +27,7 @@ class Adaptive(Replicator):
     """Stochastic EGO whose target variance falls as sampled points gather around an infill."""
 
     adapts = True
+    estimates_j = True  # if not, a report has the design alone, which saves a fit
     serves = frozenset({"levels", "integers", "seeds", "x0"})
 
     def __init__(
@@ -128,7 +130,9 @@ class Adaptive(Replicator):
         def check() -> Check:
             return Check(model.u, model.y, *model.from_the_others())
 
-        fun, stderr = corrected_estimate(model, estimates, u, "levels" in self.setup.needs)
+        fun = stderr = math.nan
+        if self.estimates_j:
+            fun, stderr = corrected_estimate(model, estimates, u, "levels" in self.setup.needs)
         return Report(u, fun, stderr, model.predict, table, check)
 
     def view(self, model: Kriging) -> ego.Model:
@@ -137,7 +141,8 @@ class Adaptive(Replicator):
 
     def effective_best(self, model: Kriging) -> tuple[Array, float]:
         """d** and the prediction there. Earlier data outside the box cannot be d**."""
-        return ego.effective_best(self.view(model), self.settings.alpha, inside(model.u))
+        among = inside(model.u) if len(self.setup.y) else True
+        return ego.effective_best(self.view(model), self.settings.alpha, among)
 
     def _next_infill(self, model: Kriging) -> Array:
         best, y_best = self.effective_best(model)
@@ -171,7 +176,7 @@ class Adaptive(Replicator):
         return u
 
     def _integral(self, u: Array, target: float, *, single: bool = False) -> Integral:
-        random, key = self.setup.random, (self.setup.seed, 1, len(self.points))
+        random, key = self.setup.random, Key((self.setup.seed, 1, len(self.points)))
         if single:
             return Integral(u, math.nan, 2, random, key, budget=1)
         return Integral(u, target, self.sampler, random, key)

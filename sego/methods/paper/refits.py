@@ -25,6 +25,7 @@ class Schedule(NamedTuple):
     growth: float  # refit once the designs have grown by this factor
     fit_power: bool
     relative: bool
+    first_fit: Callable[..., Kriging] | None = None  # in place of `Kriging.fit`, for the plan
 
     def update(self, last: Fit | None, size: int, rows: Rows) -> Fit:
         """The model of `size` designs: the last one extended if that will do, or else a new fit."""
@@ -35,7 +36,8 @@ class Schedule(NamedTuple):
                 return last._replace(model=model)
         restarted_at = last.restarted_at if last else 0
         restart = RESTART_GROWTH * restarted_at <= min(size, LARGE)
-        model = Kriging.fit(
+        fit = self.first_fit if self.first_fit and not last else Kriging.fit
+        model = fit(
             *rows(0),
             fit_power=self.fit_power,
             relative=self.relative,
