@@ -12,7 +12,8 @@ problems. book/results/outside_problems.csv has each problem's minimum and a typ
 import argparse
 import time
 import warnings
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -65,18 +66,23 @@ def regret(name: str, *d: float) -> float:
     return PROBLEMS[name].mean(np.array(d)) - facts()["minimum"][name]
 
 
-def run(method: str, name: str, seed: int, marks: tuple[int, ...] = MARKS) -> dict[str, object]:
-    task, search = Task(PROBLEMS[name], marks, seed), METHODS[method][0]
-    blind = {"blind": True} if method == "joint" and facts()["told"][name] == "nothing" else {}
-    start = time.process_time()
+def score(
+    search: Callable[[Task], None], name: str, seed: int, marks: tuple[int, ...] = MARKS
+) -> dict[str, object]:
+    task, start = Task(PROBLEMS[name], marks, seed), time.process_time()
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
-        search(task, **blind)
-    row = {"method": method, "problem": name, "seed": seed, "cpu_s": time.process_time() - start}
+        search(task)
+    row = {"problem": name, "seed": seed, "cpu_s": time.process_time() - start}
     regrets = [regret(name, *d) for d in task.answers()]
     if result := task.result:
         error = result.fun - regrets[-1] - facts()["minimum"][name]
         row |= {"error": error, "stderr": result.stderr, "warned": float(":" in result.message)}
     return row | dict(zip(map(str, marks), regrets, strict=True))
+
+
+def run(method: str, name: str, seed: int) -> dict[str, object]:
+    blind = {"blind": True} if method == "joint" and facts()["told"][name] == "nothing" else {}
+    return {"method": method} | score(partial(METHODS[method][0], **blind), name, seed)
 
 
 def wanted(method: str, name: str, seed: int) -> bool:

@@ -1,4 +1,4 @@
-"""Run this package's methods on the cases of `peers.py`, and store their regret.
+"""Run this package's methods on the cases of `sego.book.cases`, and store their regret.
 
     python benchmarks/ours.py    # about 15 minutes of CPU time
 

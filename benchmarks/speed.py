@@ -12,7 +12,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
-import peers
+import rivals
 from threadpoolctl import threadpool_limits
 
 import sego
@@ -27,7 +27,7 @@ def seconds(problem: Problem, method: str, budget: int, seeds: int) -> float:
     for seed in range(seeds):
         start = time.process_time()
         if method == "pybads":
-            peers.pybads(problem, [budget], seed)
+            rivals.noisy_bads(rivals.Task(problem, (budget,), seed))
         else:
             call = {"budget": budget, "method": method, "seed": seed, "progress": False}
             sego.minimize(problem.phi, problem.bounds, problem.random, vectorized=True, **call)
@@ -63,11 +63,8 @@ def main() -> None:
         print("For the ratio to PyBADS, install it: .venv/bin/pip install pybads")
 
     hartmann = chosen["hartmann"].problem
-    growth = pd.DataFrame(
-        {budget: {m: seconds(hartmann, m, budget, 1) for m in METHODS} for budget in (150, 1500)}
-    )
-    growth["ratio"] = growth[1500] / growth[150]
-    print(f"\nHartmann by budget, one run\n{growth.to_string(float_format='%.2f')}")
+    longer = pd.Series({method: seconds(hartmann, method, 1500, 1) for method in METHODS})
+    print(f"\nHartmann, budget 1,500, one run\n{longer.to_string(float_format='%.2f')}")
     print(f"\njoint, budget 10,000: {seconds(hartmann, 'joint', 10_000, 1):.0f} s")
     unit = 1e6 if platform.system() == "Darwin" else 1e3
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit:.0f} MB")

@@ -1,4 +1,4 @@
-"""The cases on which the methods and their peers are compared."""
+"""The cases on which the joint method was tuned, and is compared with the paper's."""
 
 import warnings
 from collections.abc import Sequence
@@ -47,7 +47,7 @@ def trace(
 ) -> list[dict[str, Any]]:
     """One run, as a row for its own budget and for each smaller one of `budgets`.
 
-    The method "blind" is the joint one with `random=None`: like the peers, it never sees a draw.
+    The method "blind" is the joint one with `random=None`, so it never sees a draw.
     """
     problem, blind = case.problem, method == "blind"
     hidden = hidden_draws(problem, case.budget, seed)

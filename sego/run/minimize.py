@@ -61,17 +61,17 @@ def minimize(
         gives. NaN, ±inf or a size of 1e100 or more, in any output that the search needs, is a
         failed evaluation: it counts against the budget, and the search steers away.
     bounds
-        For each design axis, at most 100, a (lower, upper) pair, an `Integer` or a `Log`: in a
+        For each design axis, a (lower, upper) pair, an `Integer` or a `Log`: in a
         list, or by name in a dict. A SciPy `Bounds` will do too. Equal limits fix an axis.
     random
         The distribution of X: a SciPy distribution of one variable or several, such as
         `stats.norm(1, 0.5)`, `stats.Normal(mu=1, sigma=0.5)` or a `gaussian_kde`, or a list of
         independent ones; or observed draws, a row each, as an array, a DataFrame or a CSV file.
-        `x` follows the order of the list or of the columns, and has at most 10,000 variables.
+        `x` follows the order of the list or of the columns.
         A dict of distributions, or `dict(table)`, names them. With `Seed()`, `phi(d, seed)` is
         called. With None, `phi(d)` is called and brings its own noise, if any.
     budget
-        The most evaluations to make, the initial plan included. Required, and at most 1,000,000.
+        The most evaluations to make, the initial plan included. Required.
     objective
         What J is: the `Mean`, `Quantile`, `CVaR` or `MeanPlusSd` of an output over X. By default
         it is the mean of the number that phi returns, or of its output "value".

@@ -23,8 +23,8 @@ class Trial(NamedTuple):
     """One evaluation to make: phi at the design `d` and the draw `x`."""
 
     id: int  #: Its number, from 0, by which `Optimizer.tell` knows it in any process.
-    d: Any  #: The design, inside the bounds: an array, or a dict if `bounds` is one.
-    x: Any  #: The draw: an array (empty with `random=None`), a dict, or the `int` of a `Seed`.
+    d: Any  #: The design, inside the bounds. It is an array, or a dict if `bounds` is one.
+    x: Any  #: The draw. It is an array (empty with `random=None`), a dict, or a `Seed`'s `int`.
 
 
 class Optimizer:

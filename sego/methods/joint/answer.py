@@ -60,14 +60,14 @@ def answer(view: View, best: Array, searched: Models, pool: Pool, forecasts: For
 def _tested(surface: Surface, u: Array) -> Array:
     """The last fit may favour a design that no step has tested. Keep to what the rows support.
 
-    Along no axis may u pass all of the better evaluations, since φ may soar at a bound. And if u
-    is far less sure than the best design that was tried, that one is the answer.
+    Along no axis may u pass all of the better designs that were tried, since φ may soar at a
+    bound. And if u is far less sure than the best design that was tried, that one is the answer.
     """
     rows = surface.whole.rows
-    tried, y = surface.region.snap(rows.u[rows.usable]), rows.y[rows.usable]
-    if not len(y):
+    tried, levels = surface.region.snap(rows.u[rows.usable]), surface.whole.at_rows[rows.usable]
+    if not len(tried):
         return u
-    better = tried[y <= np.median(y)]
+    better = tried[levels <= np.median(levels)]
     u = u.clip(better.min(axis=0), better.max(axis=0))
     designs = np.vstack([u, tried[surface.region.contains(tried)]])
     mean, error = surface(designs)
