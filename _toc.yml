@@ -26,6 +26,7 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: notebooks/joint
+      - file: notebooks/comparison
       - file: notebooks/integrators
       - file: notebooks/multilevel
       - file: notebooks/experimental_design

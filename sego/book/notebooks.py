@@ -20,6 +20,7 @@ ORDER = (
     "experimental_design",
     "tmd",
     "joint",
+    "comparison",
     "robust_design",
     "integrators",
     "own_problem",

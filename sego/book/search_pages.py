@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sego.book.intervals import difference, number, proportion
+from sego.book.phrases import listed
 from sego.book.results import ROOT, stored
 
 PAGES = (ROOT / "book" / "seeds.md", ROOT / "book" / "tolerance.md")
@@ -15,6 +16,7 @@ PAGES = (ROOT / "book" / "seeds.md", ROOT / "book" / "tolerance.md")
 def filled(page: str) -> str:
     """A page, with each part between `<!-- name -->` and `<!-- end -->` written afresh."""
     parts = {"sharing": _sharing, "errors": _errors, "simopt": _simopt, "stops": _stops}
+    parts["risk_stops"] = _risk_stops
     pattern = r"(?s)(<!-- (\w+) -->\n).*?(<!-- end -->)"
     return re.sub(pattern, lambda found: f"{found[1]}\n{parts[found[2]]()}\n\n{found[3]}", page)
 
@@ -59,7 +61,15 @@ def _simopt() -> str:
         [name, *(number(gap, ".2g" if gap < 99 else ".0f") for gap in row)]
         for name, row in gaps.iterrows()
     ]
-    return f"Median gap. {_count(runs)}\n\n{_table(['Solver', *gaps], rows)}"
+    others = gaps.drop(["random=None", "Seed()"]).min()
+    ratios = gaps.loc["Seed()"] / others
+    rows.append(["Seed() over the best other solver", *map("{:.2g}".format, ratios)])
+    missed = listed(gaps.columns[ratios > 1 / 3])
+    aim = f"**It is missed on {missed}.**" if missed else "It is met on each."
+    return (
+        f"Median gap. {_count(runs)}\n\n{_table(['Solver', *gaps], rows)}\n\n"
+        f"Our aim was a third of the gap of the best other solver. {aim}"
+    )
 
 
 def _stops() -> str:
@@ -79,6 +89,18 @@ def _stops() -> str:
     )
 
 
+def _risk_stops() -> str:
+    runs = stored("risk_stops")
+    shares = listed(f"{share:.0%}" for share in runs["share"].unique())
+    return (
+        f"We ran {runs['problem'].nunique()} problems with {runs['seed'].nunique()} seeds each, "
+        f"and `tol` at {shares} of the optimum. It ended {runs['stopped'].sum()} of these "
+        f"{len(runs)} searches, and {runs['right'].sum()} of those were truly within it and within "
+        "their limits. The tolerances share their seeds, so only "
+        f"{len(runs.groupby(['problem', 'seed']))} searches are independent."
+    )
+
+
 def _stopped(runs: pd.DataFrame) -> str:
     ended = runs[runs["stopped"]]
     if ended.empty:
@@ -88,9 +110,7 @@ def _stopped(runs: pd.DataFrame) -> str:
 
 
 def _count(runs: pd.DataFrame) -> str:
-    count = runs["seed"].nunique()
-    few = " **That is only the start of the script's runs, and too few to trust any one cell.**"
-    return f"Each cell is of {count} run{'s' * (count > 1)}.{few * (count < 5)}"
+    return f"Each cell is of {runs['seed'].nunique()} runs."
 
 
 def _table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:

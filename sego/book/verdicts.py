@@ -95,9 +95,12 @@ def compared(
     to: float = 0.0,
     lower: str = "is lower than",
     higher: str = "is higher than",
-    unresolved: str = "cannot be told apart from",
+    unresolved: str = "",
 ) -> str:
     """The words for where an interval lies: a difference against 0, or a ratio against 1."""
+    few = ours.runs is not None and ours.runs < MIN_RUNS
+    usual = "has too few runs to be compared with" if few else "cannot be told apart from"
+    unresolved = unresolved or usual
     return {"holds": lower, "fails": higher, "open": unresolved}[below("", ours, to).status]
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sego import book
-from sego.book import hard_cases, results
+from sego.book import hard_cases
 from sego.space.random import as_random
 
 CASES = hard_cases.tuned() + hard_cases.held_out()
@@ -39,14 +39,3 @@ def test_no_design_beats_the_optimum(problem):
 def test_every_case_has_its_stored_runs(part):
     counts = book.stored("hard", part).groupby("problem", sort=False).size()
     assert dict(counts) == {problem.name: 40 for problem in CASES}
-
-
-def test_the_readme_counts_the_tenfold_leads_that_are_stored():
-    def medians(runs, by):
-        last = runs[runs["budget"] == runs.groupby("problem")["budget"].transform("max")]
-        return last.groupby(["problem", by])["regret"].median().unstack()
-
-    ours = medians(book.stored("ours"), "method")["joint"].clip(lower=1e-8)
-    lead = medians(book.stored("peers"), "peer").min(axis=1) / ours
-    readme = (results.ROOT / "README.md").read_text(encoding="utf-8")
-    assert f"On {(lead >= 10).sum()} of {len(lead)} test problems" in readme

@@ -42,9 +42,7 @@ class WithoutProse(ast.NodeTransformer):
 
 def program(cells):
     """The code after the parameters, without its comments and the wording of its sentences."""
-    code = "\n".join(cells[1:]).replace(
-        "book.study(", "sego.study("
-    )  # they take the same arguments
+    code = "\n".join(cells[1:]).replace("book.study(", "sego.study(")  # with the same arguments
     return ast.dump(WithoutProse().visit(ast.parse(code)))
 
 
