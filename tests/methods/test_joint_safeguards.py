@@ -173,3 +173,10 @@ def test_the_answer_is_not_on_a_bound_that_no_evaluation_has_reached(seed):
     data = pd.DataFrame(designs, columns=["d0", "d1", "d2"]).assign(value=list(map(phi, designs)))
     result = sego.Optimizer([(0, 1)] * 3, budget=1, data=data, seed=0).result()
     assert phi(result.x) <= data["value"].min() + 1e-9
+
+
+def test_a_search_that_starts_on_the_floor_of_the_second_best_basin_leaves_it():
+    problem, floor = sego.problems.hartmann(0.1), [0.405, 0.882, 0.846, 0.574, 0.139, 0.038]
+    call = problem.phi, problem.bounds, problem.random
+    ends = [sego.minimize(*call, budget=150, x0=floor, seed=seed).x for seed in range(8)]
+    assert sum(problem.mean(d) < problem.mean(floor) - 0.1 for d in ends) >= 6

@@ -11,6 +11,7 @@ from sego.methods.joint.region import Region, challenger
 from sego.numerics.arrays import Array
 
 PROMISE = 0.02  # a step in another basin must gain this share of its gap to the best
+SECOND_LOOK = PROMISE / 10  # or this, in the runner-up basin, which the model may have misjudged
 STRIDE = (1e-3, 0.25)  # the least and the greatest reach of a step in another basin
 SCOUTS, HOPE = 8, 3  # a scout is the lowest of so many random designs, each less so many errors
 SURVEYS, FEW_AXES = 12, 4  # designs an axis that fill the gaps; with more axes they find nothing
@@ -46,11 +47,13 @@ class Explorer:
             return pair
         for row, distance in basins:
             if ids[row] not in self.exhausted:
-                if pair := self._descend(whole, box, row, distance, depth):
+                if pair := self._descend(whole, box, row, distance, depth, PROMISE):
                     return pair
                 self.exhausted.add(ids[row])
         if surveying:
             return self._survey(box, best)
+        if basins and not scouting:
+            return self._descend(whole, box, *basins[0], depth, SECOND_LOOK)
         return self._scout(whole, box, best, math.inf) if scouting and self.exhausted else None
 
     def surveying(self, whole: Posterior, depth: float) -> bool:
@@ -83,7 +86,7 @@ class Explorer:
         return (best, u[hope.argmin()]) if hope.min() < level else None
 
     def _descend(
-        self, whole: Posterior, box: Region, row: int, distance: float, depth: float
+        self, whole: Posterior, box: Region, row: int, distance: float, depth: float, promise: float
     ) -> Pair | None:
         """A step from `row`, at most half way to the nearest better row, if it promises enough."""
         start = whole.rows.u[row]
@@ -92,7 +95,7 @@ class Explorer:
         gap = max(whole.at_rows[row] - whole.at_rows.min(), depth / 2)
         # About five rows an axis should find a basin's floor. Past that, it must promise more.
         spent = region.contains(whole.rows.u).sum() / (5 * self.n + 2)
-        return (start, rival) if gain > PROMISE * max(spent, 1) ** 2 * gap else None
+        return (start, rival) if gain > promise * max(spent, 1) ** 2 * gap else None
 
 
 def other_basins(posterior: Posterior) -> Iterator[tuple[int, float]]:
