@@ -36,9 +36,18 @@ def _sharing() -> str:
     rows.append(
         ["Over `None`", "1", *("{:.2g} ({:.2g} to {:.2g})".format(*np.exp(r[:3])) for r in ratios)]
     )
+    cells = {
+        f"{name} when seeds share {shares}": difference(own[shares], own["no seed"])
+        for name, own in logs.groupby("problem")
+        for shares in medians.columns[1:]
+    }
+    worse = listed(cell for cell, ratio in cells.items() if ratio.low > 0)
+    verdict = f"**`Seed()` is clearly worse than `None` on {worse}.**"
     return (
         f"Median regret. {_count(runs)} The last row is the geometric mean of "
-        f"the ratio over all {len(logs)} runs, with a 95% interval.\n\n{_table(head, rows)}"
+        f"the ratio over all {len(logs)} runs, with a 95% interval.\n\n{_table(head, rows)}\n\n"
+        f"We also judged each of the {len(cells)} cells by such an interval of its own. "
+        + (verdict if worse else "In none is `Seed()` clearly worse than `None`.")
     )
 
 
