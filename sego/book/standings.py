@@ -11,6 +11,7 @@ from sego import plots
 from sego.book.figures import subplots
 from sego.book.intervals import RESAMPLES, Interval
 from sego.book.results import stored
+from sego.book.verdicts import MIN_RUNS
 
 OURS = "joint"
 SOLVED = 1e-5  # of a typical design's regret; two runs below it are equally good
@@ -63,7 +64,8 @@ def against_the_best(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, own in runs.groupby("problem"):
         medians = own.groupby("method")["share"].median()
-        best = str(medians.drop(OURS).idxmin())
+        often = own.groupby("method").size() >= MIN_RUNS  # fewer give no interval to speak of
+        best = str(medians[often].drop(OURS).idxmin())
         ratio, low, high, _ = lead(own, best)
         behind = Interval(1 / ratio, 1 / high, 1 / low)
         rows.append({"problem": name, "ours": medians[OURS], "best rival": best, "ratio": behind})
@@ -96,8 +98,8 @@ def _lines() -> dict[str, dict[str, Any]]:
     palette = plots.PALETTE
     dashes = {1: "-", 2: "--", 4: "-.", 8: ":"}
     marked = {
-        "BoTorch with draws": {"color": palette[6], "marker": "D"},
-        "BoTorch": {"color": palette[6], "marker": "D", "mfc": "white", "ls": "--"},
+        "BoTorch with draws": {"color": palette[1], "marker": "D"},
+        "BoTorch": {"color": palette[1], "marker": "D", "mfc": "white", "ls": "--"},
         "Optuna": {"color": palette[3], "marker": "v"},
         "PyBADS": {"color": palette[4], "marker": "^"},
         "ASTRO-DF": {"color": palette[0], "marker": "s"},

@@ -103,3 +103,9 @@ def test_a_long_search_gives_two_designs_the_same_bundle(monkeypatch):
     seeds = result.history.groupby(["d0", "d1"])["seed"].agg(frozenset)
     assert seeds[seeds.map(len) >= 8].duplicated().any()
     assert regret(result) < 0.01
+
+
+def test_a_large_plan_pairs_only_its_first_seeds():
+    result = sego.minimize(bowl, BOX, sego.Seed(), budget=20, n_initial=20, seed=0)
+    seeds = result.history["seed"].tolist()
+    assert seeds[0:10:2] == seeds[1:10:2] and len(set(seeds)) == 15

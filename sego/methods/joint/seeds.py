@@ -16,6 +16,7 @@ from sego.methods.joint.sharing import weight
 from sego.numerics.arrays import Array
 
 OLD = 24  # seeds that a step may reuse: those of the closest rows
+PAIRS = 5  # enough to see what a seed shares; more would leave a large plan with too few seeds
 
 
 class Seeds(Pool):
@@ -25,6 +26,7 @@ class Seeds(Pool):
         self.measure, self._rng, self.seed = measure, rng, int(rng.integers(2**62))
         self.x = self.z = np.unique(earlier[np.isfinite(earlier)])[:, None]
         self.used, self._bundles = {}, dict[int, Array]()
+        self._searching = False  # the initial plan is over
         self._open()
 
     @cached_property
@@ -48,9 +50,12 @@ class Seeds(Pool):
         return self._bundles.get(pick, self.x[[pick]])
 
     def planned(self) -> int:
-        """Planned designs go two to a seed, so that even the first fit sees what a seed shares."""
-        last = len(self.x) - 1
-        return last if list(self.used.values()).count(last) == 1 else self.next()
+        """A partner (see `pair`) shares its seed. So do the first designs of the plan, two by two,
+        so that even the first fit sees what a seed shares.
+        """
+        last, used = len(self.x) - 1, list(self.used.values())
+        shares = self._searching or len(used) < 2 * PAIRS
+        return last if shares and used.count(last) == 1 else self.next()
 
     def candidates(self, rows: Rows, u: Array, telling: Array) -> Array:
         """The seeds used nearest to u, and last a new one. A seed that failed may be to blame."""
@@ -74,6 +79,7 @@ class Seeds(Pool):
 
         Alone, a value with a new seed says little of a difference. Its worth comes a step later.
         """
+        self._searching = True
         kernel, k, new = posterior.kernel, len(u), gain.shape[1] - 1
         of_j, places = posterior.covariance(np.vstack([u, targets])), kernel.place(u)
         values = of_j[:k, :k] + kernel.between_designs(places, places)[1] * weight(self.z[-1:])

@@ -1,0 +1,49 @@
+"""The arithmetic of the comparison, its stored runs, and what the README says of them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sego.book import results, standings
+
+
+def runs(shares):
+    return pd.DataFrame(
+        {"problem": problem, "method": method, "seed": seed, "share": share}
+        for (problem, method), values in shares.items()
+        for seed, share in enumerate(values)
+    )
+
+
+def test_a_lead_is_the_geometric_mean_over_the_problems_and_seeds_that_both_ran():
+    ours = {("a", "joint"): [1, 1, 1, 99, 99, 99, 99], ("b", "joint"): [4] * 3, ("c", "joint"): [1]}
+    table = runs(ours | {("a", "rival"): [18] * 3, ("b", "rival"): [2] * 3})
+    assert standings.lead(table, "rival")[:3] == pytest.approx([3, 3, 3])
+
+
+def test_the_best_rival_is_chosen_on_each_problem():
+    medians = {"a": {"joint": 4, "x": 1, "y": 2}, "b": {"joint": 1, "x": 8, "y": 2}}
+    table = runs({(p, m): [v] * 10 for p, row in medians.items() for m, v in row.items()})
+    best = standings.against_the_best(table)
+    assert list(best["best rival"]) == ["x", "y"]
+    assert [ratio.value for ratio in best["ratio"]] == pytest.approx([4, 0.5])
+
+
+def test_no_lead_is_claimed_between_solved_runs():
+    stored = standings.load()
+    assert (stored["regret"] < 1e-6 * stored["typical"]).any()
+    assert stored["share"].min() == standings.SOLVED
+    assert standings.reached(pd.Series([1e-5, 0.05, 0.5]), [1e-5, 0.1]) == 0.5
+
+
+def test_the_readme_says_what_the_stored_runs_say():
+    stored = standings.load().query("group == 'held out' and budget == 100")
+    leads = standings.leads(stored)["its regret over ours"]
+    best = standings.against_the_best(stored)
+    readme = " ".join((results.ROOT / "README.md").read_text(encoding="utf-8").split())
+    assert f"on {len(best)} problems that others wrote" in readme
+    assert min(leads[name].value for name in ("PyBADS", "Optuna", "BoTorch", "ASTRO-DF")) > 10
+    assert "more than ten times our regret" in readme
+    level = sorted(name for name, lead in leads.items() if lead.low < 1 < lead.high)
+    assert level == ["BoTorch with draws", "COBYQA on 2", "COBYQA on 4"]
+    assert f"on {np.sum([ratio.low > 1 for ratio in best['ratio']])} of the problems" in readme
