@@ -93,7 +93,7 @@ def test_a_finding_keeps_its_status_when_stored():
         (Interval(0.5, 0.4, 0.9, 10), "is lower than"),
         (Interval(1.5, 1.1, 1.9, 10), "is higher than"),
         (Interval(1.5, 0.9, 1.9, 10), "cannot be told apart from"),
-        (Interval(1.5, 1.1, 1.9, 9), "cannot be told apart from"),
+        (Interval(1.5, 1.1, 1.9, 9), "has too few runs to be compared with"),
     ],
 )
 def test_the_verb_follows_the_interval(ratio, words):
