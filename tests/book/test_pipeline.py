@@ -161,3 +161,10 @@ def test_papermill_stops_at_a_misspelt_name_from_any_folder(copy, tmp_path):
     arguments = (copy / NOTEBOOK, "out.ipynb", "-p", "rusn", "5")
     code, output = run(copy, "papermill", *arguments, cwd=tmp_path)
     assert code == 1 and "Did you mean 'runs'?" in output, output
+
+
+def test_a_phi_written_in_a_notebook_reaches_real_workers(tmp_path):
+    # nbval gives each notebook one core, so there its searches never leave the kernel.
+    arguments = ("notebooks/own_problem.ipynb", tmp_path / "out.ipynb", "-p", "runs", "2")
+    code, output = run(ROOT, "papermill", *arguments, "-p", "workers", "2")
+    assert code == 0, output

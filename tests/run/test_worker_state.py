@@ -1,9 +1,12 @@
 """What phi holds, and the state of its caller, reach the workers or are warned of."""
 
+import builtins
 import importlib
 import os
 import random
+import runpy
 import sys
+import threading
 import warnings
 from functools import partial
 
@@ -279,3 +282,11 @@ def phi(d):
 """
     with pytest.warns(RuntimeWarning, match="user_model.NAME, which has another value"):
         assert set(values(write(text).phi)) == {1}
+
+
+def test_a_loaded_script_reaches_the_workers_from_a_notebook(tmp_path, monkeypatch):
+    (path := tmp_path / "model.py").write_text("def cost(d): return abs(-7)")
+    script, lock = runpy.run_path(str(path)), threading.Lock()
+    # A script's namespace holds the builtins, and Jupyter puts its kernel among those.
+    monkeypatch.setattr(builtins, "input", lambda: lock)
+    assert set(values(lambda d: script["cost"](d))) == {7}

@@ -29,6 +29,7 @@ from sego.run.workers.holdings import (
     pickled,
     position,
     snapshot,
+    unpickled,
 )
 
 Message = dict[str, Any]  # not a class, which the worker would have to import
@@ -63,7 +64,7 @@ def _work(
             if same_machine:
                 _move_in(parcel, memory)
             reply["unlike"] = _adopt_settings(parcel, memory)
-    work, phi = pickle.loads(parcel["work"])
+    work, phi = unpickled(parcel["work"])
 
     # Every call gets a copy of the same generator, so each must be sent down a path of its own.
     found = holdings(phi)
@@ -135,7 +136,7 @@ def _adopt_settings(parcel: Message, memory: Any) -> list[str]:
             if content is None:
                 unlike += [path] if isinstance(mine, np.ndarray) else []  # others pickle unevenly
                 continue
-            value = pickle.loads(content)
+            value = unpickled(content)
             if value is None and not isinstance(mine, int | float | str):
                 continue  # the worker has loaded it, and the caller has yet to
             ours = memory.given.get(path) == digest(current)

@@ -1,5 +1,6 @@
 """What a function holds, in its closure, defaults, globals, attributes and modules."""
 
+import builtins
 import gc
 import hashlib
 import io
@@ -57,7 +58,7 @@ def is_users(module: Any, installed: tuple[str, ...]) -> bool:
 
 def holdings(phi: Any) -> list[Held]:
     """Everything that phi can reach, short of the code of libraries."""
-    installed, seen = libraries(), set()
+    installed, seen = libraries(), {id(vars(builtins))}
     found = [Held("phi", phi, None, "phi", False)]
     for held in found:
         value = held.value
@@ -113,6 +114,10 @@ def pickled(item: Any, *, local: bool = False) -> bytes:
     shared = {id(pkgutil.resolve_name(name)): name for name in GLOBAL}
 
     class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, part: Any) -> str | None:
+            # The namespace of any script holds the builtins, and in Jupyter they hold the kernel.
+            return "builtins" if part is builtins.__dict__ else None
+
         def reducer_override(self, part: Any) -> Any:
             if id(part) in shared:  # every SciPy distribution holds NumPy's
                 return pkgutil.resolve_name, (shared[id(part)],)
@@ -124,6 +129,16 @@ def pickled(item: Any, *, local: bool = False) -> bytes:
 
     Pickler(stream := io.BytesIO()).dump(item)
     return stream.getvalue()
+
+
+def unpickled(content: bytes) -> Any:
+    """What `pickled` was given, with the builtins of this process."""
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, _: Any) -> Any:
+            return builtins.__dict__
+
+    return Unpickler(io.BytesIO(content)).load()
 
 
 def digest(data: Any) -> str:
