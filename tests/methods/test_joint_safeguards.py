@@ -124,6 +124,13 @@ def test_kinks_and_lopsided_noise_give_no_warning(name):
     assert not solve(problem.phi, problem.bounds, problem.random, budget=100)[1]
 
 
+@pytest.mark.parametrize("seed", [4, 11, 14])  # each comes to repeat one draw at the optimum
+def test_the_levels_of_a_discrete_draw_are_no_jump(seed):
+    random = [stats.bernoulli(0.2), stats.poisson(1.5)]
+    result, said = solve(lambda d, x: (d[0] - x.sum()) ** 2, [(0, 5)], random, seed, budget=50)
+    assert not said and result.fun == pytest.approx(0.2 * 0.8 + 1.5, rel=0.05)
+
+
 def test_designs_that_are_rounded_before_they_are_run_still_reach_the_other_basin():
     def phi(d):
         return -np.exp(-((d[0] - 0.25) ** 2) / 0.08) - 2 * np.exp(-((d[0] - 0.83) ** 2) / 0.001)

@@ -25,6 +25,7 @@ VAST = 100.0  # but a gap of so many times the range of the low values is a jump
 CLOSE = 0.5  # high rows farther from the low ones, in radii of those, need a far greater gap
 ORDINARY = 1.5  # standard units, as a root mean square over the variables
 FARTHEST = 10.0  # and beyond this they prove nothing
+FEW_LEVELS = 2  # so few different draws below a gap do not show how much φ varies there
 FEW_VARIABLES = 3  # among more, some plane parts any two sets of draws by chance
 
 
@@ -37,10 +38,11 @@ class Jump(NamedTuple):
     contrast: float  # the least high value over the greatest low one, both from the least of all
 
 
-def find_jump(rows: Rows, best: Array, scenario: Array) -> Jump | None:
+def find_jump(rows: Rows, best: Array, scenario: Array, discrete: bool) -> Jump | None:
     """Look at all rows, then ever closer to `best`, since a wide trend can hide a step.
 
     Rows of a rare `scenario` are expected to stand apart, and are no evidence of a jump.
+    `discrete` says that every random variable takes only certain values.
     """
     known = np.flatnonzero(np.isfinite(rows.y) & ~(rows.blind & (rows.draws > 1)) & ~scenario)
     near = known[np.linalg.norm(rows.u[known] - best, axis=1).argsort(kind="stable")]
@@ -49,7 +51,7 @@ def find_jump(rows: Rows, best: Array, scenario: Array) -> Jump | None:
         here = rows.take(near)
         for high in _splits(here.y):
             if (found := _confirm(here, high)) and found[1][found[0]].min() > least:
-                return None if _by_draw_alone(here, found[0]) else Jump(near, *found)
+                return None if _by_draw_alone(here, found[0], discrete) else Jump(near, *found)
         near = near[: len(near) // 2 * (len(near) >= 2 * FEWEST_ROWS)]
     return None
 
@@ -122,13 +124,18 @@ def _above_trend(rows: Rows, y: Array, low: Array) -> tuple[Array, float]:
     return height, float(np.sqrt(height[low] @ height[low] / (low.sum() - terms.shape[1])))
 
 
-def _by_draw_alone(rows: Rows, high: Array) -> bool:
-    """Whether this is a rare scenario, the same at every design. The smooth model can bear that."""
-    z, high = rows.z[~rows.blind], high[~rows.blind]
+def _by_draw_alone(rows: Rows, high: Array, discrete: bool) -> bool:
+    """Whether the same draws are high at every design. The smooth model can bear that."""
+    u, z, high = rows.u[~rows.blind], rows.z[~rows.blind], high[~rows.blind]
     if not z.size or high.all() or not high.any():
         return False
     top, bottom = z[high], z[~high]
     if ((top.min(axis=0) > bottom.max(axis=0)) | (top.max(axis=0) < bottom.min(axis=0))).any():
+        return True
+    # Among close designs, a discrete draw that is tried again and again forms a level of its own.
+    repeated = discrete and len(np.unique(bottom, axis=0)) <= FEW_LEVELS
+    among = ((u[~high].min(axis=0) <= u[high]) & (u[high] <= u[~high].max(axis=0))).all(axis=1)
+    if repeated and among.any() and cdist(top[among], bottom).all():
         return True
     signed = np.column_stack([np.ones(len(z)), z]) * np.where(high, 1, -1)[:, None]
     return 1 < z.shape[1] <= FEW_VARIABLES and separator(signed) is not None

@@ -40,7 +40,8 @@ class View(NamedTuple):
         box = Region(np.zeros(len(best)), np.ones(len(best)), rows, lattice)
         tried = rows.z[~np.isinf(rows.y)]
         plain = rows.unseen if pool.measure.seeded else rows  # nothing rises with a seed's number
-        if not look or (jump := find_jump(plain, best, pool.measure.is_scenario(rows.z))) is None:
+        scenario, discrete = pool.measure.is_scenario(rows.z), bool(pool.measure.discrete.all())
+        if not look or (jump := find_jump(plain, best, scenario, discrete)) is None:
             return cls(box, tried)
         below = rows._replace(y=rows.y.copy())
         below.y[jump.rows[jump.high]] = np.nan
