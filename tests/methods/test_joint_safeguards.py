@@ -67,6 +67,12 @@ def test_a_penalty_is_a_wall(penalty):
     assert "penalty" in said
 
 
+def test_a_model_of_the_rows_at_a_jump_does_not_judge_a_far_design():
+    # This search crowds its rows at the edge, and their model falls to -500,000 at d = 3.
+    result, _ = solve(lambda d: d[0] + 5 * (d[0] < 1.3), [(0, 3)], seed=13)
+    assert 1.3 <= result.x[0] < 1.31
+
+
 def test_a_penalty_far_from_the_optimum_costs_no_precision_and_gives_no_warning():
     result, said = solve(
         lambda d, x: 1e9 if d[0] > 2.5 else (d[0] - 1 - x[0]) ** 2, [(0, 3)], NORMAL

@@ -46,7 +46,7 @@ def answer(view: View, best: Array, searched: Models, pool: Pool, forecasts: For
         doubt=_doubt(rows.y, forecasts),
         edge=view.edge,
     )
-    u = view.edge.best(trusted, u) if view.edge else _tested(surface, u)
+    u = view.edge.best(trusted, u, region) if view.edge else _tested(surface, u)
     typical = trusted.phi(u, pool.z[: pool.typical])
     check = _check(whole, trusted)
     sampling = typical.std() / math.sqrt(pool.measure.sampled)

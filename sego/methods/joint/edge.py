@@ -91,11 +91,15 @@ class Edge(NamedTuple):
         u = self.rows.u[self.high & inside(self.rows.u)]
         return u[0] if self.by_design and 0 < len(u) == len(np.unique(u, axis=0)) else None
 
-    def best(self, posterior: Posterior, free: Array) -> Array:
-        """`free`, the smooth model's choice, or a better design among those that were tried."""
+    def best(self, posterior: Posterior, free: Array, within: Region) -> Array:
+        """`free`, the smooth model's choice, or a better design that was tried `within` a region.
+
+        A posterior of the near rows alone can forecast anything at all for a far design.
+        """
         if self.by_design and not self.is_near(free):
             return free
         tried = self.rows.u[self.rows.usable & ~(self.high & self.by_design)]
+        tried = tried[within.contains(tried)]
         u = tried if len(tried) and self.is_near(free) else np.vstack([tried, free])
         (mean, sd), (added, error) = posterior.predict(u), self.surcharge(u)
         return self.region.snap(u[(mean + added + np.hypot(sd, error)).argmin()])

@@ -176,7 +176,8 @@ class Joint:
     def _follow(self, edge: Edge, whole: Posterior, box: Region, best: Array) -> Proposal | None:
         """A step along the edge of a jump, if the best design is at it and there is a gain."""
         posterior = self.models.trusted(box.rows, whole, best)
-        if not edge.is_near(best := edge.best(posterior, best)):
+        # A far design that wins by a wild forecast costs only this one step along the edge.
+        if not edge.is_near(best := edge.best(posterior, best, box)):
             return None
         self.best = best
         if (suspect := edge.unconfirmed()) is not None:
