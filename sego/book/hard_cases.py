@@ -1,6 +1,6 @@
 """Problems that tempt a model into a confident wrong answer, each with its exact J.
 
-The joint method's safeguards were developed on `tuned`. `held_out` was written at the same time,
+The joint method's safeguards were developed on `tuned`. `held_out` has the same kinds of problem,
 and played no part in that.
 """
 
@@ -114,6 +114,20 @@ def tuned() -> list[Problem]:
         _wells("two wells", [[0.3, 0.35], [0.8, 0.75]], [1.0, 1.5], [0.25, 0.08], 0.02),
         _wells("two wells in 3D", [[0.7, 0.3, 0.6], [0.2, 0.8, 0.25]], [1, 1.4], [0.3, 0.14], 0.03),
         sego.problems.extra()["wells"],
+        _case(
+            "a tolerance on both sides",
+            lambda d, x: d[0] + 10 * (abs(x[0] - 1) > d[0]),
+            lambda d: d[0] + 20 * normal.sf(d[0] / 0.3),
+            [(0, 3)],
+            stats.norm(1, 0.3),
+        ),
+        _case(
+            "two ways to fail",
+            lambda d, x: d[0] + d[1] + 20 * (x[0] > d[0] or x[1] > d[1]),
+            lambda d: d[0] + d[1] + 20 * (1 - normal.cdf((d - [2, 1]) / [0.5, 0.3]).prod()),
+            [(1, 6), (0, 4)],
+            [stats.norm(2, 0.5), stats.norm(1, 0.3)],
+        ),
     ]
 
 
@@ -134,6 +148,10 @@ def held_out() -> list[Problem]:
     def shortfall(d: NDArray) -> float:
         z = (d[0] - 4) / np.sqrt(0.5)
         return d[0] + 40 * np.sqrt(0.5) * (normal.pdf(z) - z * normal.sf(z))
+
+    def misfit(d: NDArray) -> float:
+        clearance = 10 - d[0], np.hypot(0.2, d[1])
+        return 1 / d[1] + 30 * (normal.cdf(0, *clearance) + normal.sf(2, *clearance))
 
     return [
         _case(
@@ -175,6 +193,20 @@ def held_out() -> list[Problem]:
         ),
         _wells("narrow well in 1D", [[0.25], [0.83]], [1.0, 1.6], [0.2, 0.025], 0.008),
         _wells("well in a corner", [[0.55, 0.5], [0.12, 0.88]], [1.0, 1.3], [0.2, 0.09], 0.03),
+        _case(
+            "a shaft too tight or too loose",
+            lambda d, x: 1 / d[1] + 30 * (not 0 < x[0] - d[0] - d[1] * x[1] < 2),
+            misfit,
+            [(7, 11), (0.1, 1)],
+            [stats.norm(10, 0.2), normal],
+        ),
+        _case(
+            "the worst of three loads",
+            lambda d, x: d[0] ** 2 + 60 * (x.max() > d[0]),
+            lambda d: d[0] ** 2 + 60 * (1 - normal.cdf(d[0], 2, 0.4) ** 3),
+            [(1, 6)],
+            [stats.norm(2, 0.4)] * 3,
+        ),
     ]
 
 

@@ -8,6 +8,11 @@ import pytest
 from scipy import stats
 
 import sego
+from sego.methods.joint.kernel import Rows
+from sego.methods.joint.measure import Measure
+from sego.methods.joint.pool import Pool
+from sego.methods.joint.view import View
+from sego.run.arguments import check_random
 
 NORMAL = stats.norm()
 
@@ -43,6 +48,34 @@ def test_a_load_that_exceeds_the_design_is_priced():
     assert result.x[0] == pytest.approx(np.sqrt(2 * np.log(25 * NORMAL.pdf(0))), abs=0.2)
     assert result.fun == pytest.approx(result.x[0] + 25 * NORMAL.sf(result.x[0]), abs=0.1)
     assert "Some draws cause a jump" in said
+
+
+@pytest.mark.parametrize(
+    ("fails", "chance", "random", "least"),
+    [
+        (lambda d, x: abs(x[0]) > d, lambda d: 2 * NORMAL.sf(d), NORMAL, 2.594),
+        (lambda d, x: np.hypot(*x) > d, lambda d: np.exp(-(d**2) / 2), [NORMAL] * 2, 2.912),
+    ],
+    ids=["on both sides", "in any direction"],
+)
+def test_a_tolerance_is_priced(fails, chance, random, least):
+    result, said = solve(lambda d, x: d[0] + 10 * fails(d[0], x), [(0, 10)], random, budget=100)
+    truth = result.x[0] + 10 * chance(result.x[0])
+    assert truth < least + 0.3 and result.fun == pytest.approx(truth, abs=0.3)
+    assert "Some draws cause a jump" in said
+
+
+def test_failures_that_no_edge_explains_do_not_vanish():
+    # Near the best design, a load exceeds it. Below 0.6 the draws fail in stripes, as no edge can.
+    rng = np.random.default_rng(0)
+    d, x = np.r_[rng.uniform(0.8, 2.5, 120), rng.uniform(0, 0.6, 40)], rng.normal(0, 1.2, 160)
+    fails = np.where(d < 0.6, np.sin(6 * x) > -0.5, x > d)
+    rows = Rows(d[:, None] / 3, x[:, None], d + 10 * fails, np.ones(160))
+    pool = Pool(Measure(check_random(NORMAL), rng), rng)
+    view = View.of(rows, np.array([0.6]), pool)
+    added, error = view.edge.surcharge(np.array([[0.02], [0.6]]))
+    assert added[0] + error[0] > 5
+    assert added[1] == pytest.approx(10 * NORMAL.sf(1.8), abs=0.2) and error[1] < 0.2
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -58,11 +58,12 @@ def _about_a_jump(u: Array, view: View) -> str | None:
             "at a penalty or a step. The reported design was evaluated and is on the low side. "
             "Leave a margin before you round it or build it."
         )
+    chance = edge.surcharges(u[None])[1].mean()
     return (
         f"Some draws cause a jump: phi rises by about {height:.3g}, as at a penalty or a failure, "
-        f"in an estimated {edge.chance(u[None]).mean():.2%} of them at the reported design. fun "
-        "includes that, but cannot see chances much below 1 in 1,000. Check it with "
-        "sego.integrators.integrate and many draws."
+        f"in an estimated {chance:.2%} of them at the reported design. fun "
+        "includes that, but may miss a chance much below 1 in 1,000, or a second way to fail. "
+        "Check it with sego.verify and many draws."
     )
 
 
@@ -96,6 +97,6 @@ def _about_the_model(u: Array, surface: Surface, check: Check, measure: Measure)
             f"The model contradicts its own evaluations: {wild.sum()} beside the reported design "
             "lie far from what the others predict, as at a jump or a rare loss. Look at "
             "sego.plots.check(result), pass any hidden cause as random, and confirm fun with "
-            "sego.integrators.integrate."
+            "sego.verify."
         )
     return None

@@ -1,7 +1,9 @@
 """Where a jump in φ lies, what it adds to J, and where to evaluate so as to place it better.
 
-The edge is a surface a(u) + b(z) = 0, with a quadratic and b linear; φ is high where the sum is
-positive. Many surfaces part the high rows from the low ones, and a sample of them is our doubt.
+The edge is a surface on which a quadratic in the design and the draw is zero; φ is high where that
+*margin* is positive. It has no more terms in the draw than the rows call for: none, linear ones as
+for a load that exceeds a strength, or all as for a tolerance on both sides. Many surfaces part the
+high rows from the low ones, and a sample of them is our doubt.
 """
 
 from typing import NamedTuple
@@ -25,6 +27,7 @@ RARER = 0.4  # of the sample's range; for a normal, this reaches 1 in 10 billion
 BESIDE = 0.01  # a high row this close is near, however many low ones are closer
 SIDE_BY_SIDE = 0.15  # in those units, for each random variable
 INSIDE = 1e-4  # by how much a design that is put on an edge stays on its low side
+AT_ONCE = 2**18  # margins, so that they fit in the processor's cache
 
 
 class Edge(NamedTuple):
@@ -33,21 +36,21 @@ class Edge(NamedTuple):
     high: Array
     centre: Array  # and `spread`: a design u has the terms quadratic((u - centre) / spread)
     spread: float
-    a: Array  # (SURFACES, terms)
-    b: Array  # (SURFACES, n_x); zero if the design alone decides
-    levels: Array  # (SURFACES, k) b at a sample of X, ascending
+    w: Array  # (SURFACES, terms of the design, terms of the draw): the margin's coefficients
+    sample: Array  # (terms of the draw, k) at a sample of X
     height: Array  # the coefficients of the jump's height in the design's terms
-    tails: Array  # (SURFACES, k + 1) what the draws from each level on add to its mean
+    extra: Array  # (k,) what each draw of the sample adds to that height
     misfit: float  # of that height
+    beyond: float  # the height of any high rows that the surfaces were not fitted to, else 0
 
     @property
     def by_design(self) -> bool:
-        return not self.b.any()
+        return self.w.shape[2] == 1
 
     @property
     def size(self) -> int:
         """How many numbers define a surface."""
-        return self.a.shape[1] + self.b.shape[1] * (not self.by_design)
+        return np.count_nonzero(self.w[0])
 
     @property
     def is_sharp(self) -> bool:
@@ -59,25 +62,27 @@ class Edge(NamedTuple):
     def terms(self, u: Array) -> Array:
         return quadratic((u - self.centre) / self.spread)
 
-    def chance(self, u: Array) -> Array:
-        """(SURFACES, k): the probability that φ is high at each design, under each surface."""
-        return 1 - self._first_high(u) / self.levels.shape[1]
-
-    def surcharges(self, u: Array) -> Array:
-        """(SURFACES, k): what the jump adds to J at each design, under each surface."""
-        first = self._first_high(u)
-        chance, least = 1 - first / self.levels.shape[1], self.rows.y[self.high].min()
-        added = chance * (self.terms(u) @ self.height) + np.take_along_axis(self.tails, first, 1)
-        return np.maximum(added, chance * least / 2)
+    def surcharges(self, u: Array, surfaces: Array | slice = slice(None)) -> tuple[Array, Array]:
+        """Under each surface, at each design: what the jump adds to J, and its probability."""
+        weights = self.terms(u) @ self.w[surfaces]
+        flat, count = weights.reshape(-1, len(self.sample)), len(self.extra)
+        counted = np.column_stack([np.ones(count), self.extra]) / count
+        parts = np.array_split(flat, 1 + len(flat) * count // AT_ONCE)
+        sums = np.vstack([(part @ self.sample > 0) @ counted for part in parts])
+        chance, extra = sums.T.reshape(2, *weights.shape[:2])
+        added, least = chance * (self.terms(u) @ self.height) + extra, self.rows.y[self.high].min()
+        return np.maximum(added, chance * least / 2), chance
 
     def surcharge(self, u: Array) -> tuple[Array, Array]:
         """The estimate of what the jump adds to J, and its standard error."""
-        each, here = self.surcharges(u), self.region.contains(u)
-        error = np.hypot(each.std(axis=0), self.misfit * self.chance(u).mean(axis=0))
-        # One draw of the sample is the least chance that can be told.
-        unseen = self._within_reach(u) * self.rows.y[self.high].mean() / self.levels.shape[1]
-        error = error if self.by_design else np.hypot(error, unseen)
-        return each.mean(axis=0) * here, error * here
+        (each, chance), here = self.surcharges(u), self.region.contains(u)
+        error = np.hypot(each.std(axis=0), self.misfit * chance.mean(axis=0))
+        if not self.by_design:  # a count of high draws errs by its root, and 0 may stand for 1
+            counts = np.median(chance, axis=0) * len(self.extra)
+            counts[counts == 0] = self._within_reach(u[counts == 0])
+            error = np.hypot(error, self.rows.y[self.high].mean() * counts**0.5 / len(self.extra))
+        # The smooth model has not seen the high rows, so beyond the surfaces it may be far too low.
+        return each.mean(axis=0) * here, np.where(here, error, self.beyond)
 
     def is_near(self, u: Array) -> bool:
         """Whether the jump has a say in where the minimum near u lies."""
@@ -96,10 +101,11 @@ class Edge(NamedTuple):
 
         A posterior of the near rows alone can forecast anything at all for a far design.
         """
-        if self.by_design and not self.is_near(free):
+        known = not self.beyond or self.region.contains(free[None])[0]
+        if self.by_design and known and not self.is_near(free):
             return free
         tried = self.rows.u[self.rows.usable & ~(self.high & self.by_design)]
-        tried = tried[within.contains(tried)]
+        tried = np.unique(tried[within.contains(tried)], axis=0)
         u = tried if len(tried) and self.is_near(free) else np.vstack([tried, free])
         (mean, sd), (added, error) = posterior.predict(u), self.surcharge(u)
         return self.region.snap(u[(mean + added + np.hypot(sd, error)).argmin()])
@@ -118,7 +124,7 @@ class Edge(NamedTuple):
 
         def cost(u: Array) -> Array:
             mean, sd = posterior.predict(u)
-            return mean - bold * sd + self.surcharges(u)[surfaces].max(axis=0)
+            return mean - bold * sd + self.surcharges(u, surfaces)[0].max(axis=0)
 
         rival = best
         for _ in range(ROUNDS):
@@ -135,24 +141,20 @@ class Edge(NamedTuple):
 
     def doubtful(self, u: Array, z: Array) -> int:
         """Which of the draws z the surfaces disagree on most, at the design u."""
-        sums = self.a @ self.terms(u[None]).T + self.b @ z.T
+        sums = self.terms(u[None])[0] @ self.w @ quadratic(z / DRAW_UNIT).T[: len(self.sample)]
         return int((np.abs(sums.mean(axis=0)) / (sums.std(axis=0) + 1e-300)).argmin())
 
     def _within_reach(self, u: Array) -> Array:
         """Whether a draw a little rarer than any in the sample would be high, at each design."""
-        rarer = self.levels[:, -1] + RARER * np.ptp(self.levels, axis=1)
-        return np.median(self.terms(u) @ self.a.T + rarer, axis=1) > 0
-
-    def _first_high(self, u: Array) -> Array:
-        pairs = zip(self.levels, self.a @ self.terms(u).T, strict=True)
-        return np.array([levels.searchsorted(-a, side="right") for levels, a in pairs])
+        margins = (weights @ self.sample for weights in (self.terms(u) @ self.w).swapaxes(0, 1))
+        return np.array([np.median(m.max(axis=1) + RARER * np.ptp(m, axis=1)) > 0 for m in margins])
 
     def _onto(self, u: Array, surfaces: Array) -> Array:
         """Designs moved by Newton steps to just inside the nearest of the surfaces."""
         n, h = u.shape[1], 1e-6 * self.spread
         stencil = h * np.eye(n + 1, n, k=-1)[:, None]
         for _ in range(3):
-            a = (self.terms((u + stencil).reshape(-1, n)) @ self.a[surfaces].T).max(axis=1)
+            a = (self.terms((u + stencil).reshape(-1, n)) @ self.w[surfaces, :, 0].T).max(axis=1)
             a = a.reshape(n + 1, -1)
             slope = (a[1:] - a[0]).T / h
             slope *= np.where(
@@ -170,29 +172,41 @@ def find_edge(jump: Jump, box: Region, rows: Rows, sample: Array, seed: int) -> 
     while high.any() and not high.all():
         centre, spread = rows.u[0], float(np.sqrt(rows.u.var(axis=0).sum())) + 1e-12
         terms, z = quadratic((rows.u - centre) / spread), np.nan_to_num(rows.z) / DRAW_UNIT
-        for features in [terms, np.hstack([terms, z])][: 1 + bool(z.size)]:
-            # With many terms, some surface parts any rows. Only a vast jump needs no such proof.
-            if jump.contrast < VAST and features.shape[1] * ROWS_PER_TERM > len(high):
+        for used in _kinds(rows.u.shape[1], z.shape[1]):
+            # With many terms, some surface parts any rows. Only a vast jump needs no such proof,
+            # and then only for a surface that is flat in the draw.
+            plain = jump.contrast >= VAST and not used[1:, 1:].any()
+            if not plain and used.sum() * ROWS_PER_TERM > len(high):
                 continue
-            signed = features * np.where(high, 1, -1)[:, None]
+            i, j = used.nonzero()
+            signed = terms[:, i] * quadratic(z)[:, j] * np.where(high, 1, -1)[:, None]
             if (start := separator(signed)) is None:
                 continue
-            w = separators(signed, start, SURFACES, np.random.default_rng((seed, len(high))))
-            a, b = np.split(w, [terms.shape[1]], axis=1)
-            b = b / DRAW_UNIT if b.size else np.zeros((SURFACES, z.shape[1]))
-            draws = sample if b.any() else sample[:1] * 0
+            w, rng = np.zeros((SURFACES, *used.shape)), np.random.default_rng((seed, len(high)))
+            w[:, i, j] = separators(signed, start, SURFACES, rng)
+            draws = (sample if j.any() else sample[:1] * 0) / DRAW_UNIT
             height, slope, misfit = _height(terms[high], z[high], rows.y[high])
-            order = (b @ draws.T).argsort(axis=1)
-            levels = np.take_along_axis(b @ draws.T, order, 1)
-            tails = (draws @ slope / DRAW_UNIT / len(draws))[order][:, ::-1].cumsum(axis=1)[:, ::-1]
-            tails = np.pad(tails, [(0, 0), (0, 1)])
-            region = box.covering(rows.u)
-            return Edge(region, rows, high, centre, spread, a, b, levels, height, tails, misfit)
+            left = jump.height[len(high) :][jump.high[len(high) :]]
+            fitted = box.covering(rows.u), rows, high, centre, spread, w
+            drawn = np.ascontiguousarray(quadratic(draws).T[: used.shape[1]])
+            return Edge(*fitted, drawn, height, draws @ slope, misfit, left.max(initial=0))
         if len(high) < 2 * FEWEST_ROWS:
             break
         nearer = np.arange(len(high) // 2)
         rows, high = rows.take(nearer), high[nearer]
     return None
+
+
+def _kinds(n: int, n_x: int) -> list[Array]:
+    """Which products of a design's and a draw's terms each kind of surface has, simplest first."""
+    of_u, of_z = _degrees(n)[:, None], _degrees(n_x)
+    flat = (of_u * of_z == 0)[:, : 1 + n_x]
+    return [flat[:, :1], flat, of_u + of_z <= 2][: 3 if n_x else 1]
+
+
+def _degrees(n: int) -> Array:
+    """Of each term of `quadratic`."""
+    return np.digitize(np.arange(quadratic(np.zeros((1, n))).size), [1, 1 + n])
 
 
 def _height(terms: Array, z: Array, y: Array) -> tuple[Array, Array, float]:

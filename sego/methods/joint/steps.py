@@ -167,9 +167,7 @@ class Joint:
         self.explorer.idle = gain < SOLVED * self.models.depth
         pick = None
         if turn == "stress test":
-            closest = np.linalg.norm(box.rows.u - best, axis=1).argsort()
-            tried = box.rows.z[closest[: int(NEAR_SHARE * len(closest)) + 1]]
-            pick = self.pool.unlike(tried, UNTRIED)
+            pick = self._untried(box.rows, best)
             pick = self.pool.next() if pick is None else pick
         return self._compare(posterior, region, best, rival, pick, refining=True)
 
@@ -182,6 +180,10 @@ class Joint:
         self.best = best
         if (suspect := edge.unconfirmed()) is not None:
             return self._single(suspect, self.pool.next())
+        # The surfaces know of no second way to fail, such as the other side of a tolerance.
+        if not edge.by_design and self.steps % LEAVE_EVERY == 1:
+            if (rare := self._untried(box.rows, best)) is not None:
+                return self._single(best, rare)
         rival, gain = edge.challenger(whole, posterior, best, self.rng)
         if not edge.by_design:
             return self._compare(
@@ -190,6 +192,11 @@ class Joint:
         if gain < FINE * np.ptp(whole.at_rows):
             return None
         return self._compare(posterior, box, best, rival)
+
+    def _untried(self, rows: Rows, best: Array) -> int | None:
+        """A rare draw unlike those tried near the best design."""
+        closest = np.linalg.norm(rows.u - best, axis=1).argsort()
+        return self.pool.unlike(rows.z[closest[: int(NEAR_SHARE * len(closest)) + 1]], UNTRIED)
 
     def _compare(
         self,
