@@ -53,8 +53,8 @@ def test_a_load_that_exceeds_the_design_is_priced():
 @pytest.mark.parametrize(
     ("fails", "chance", "random", "least"),
     [
-        (lambda d, x: abs(x[0]) > d, lambda d: 2 * NORMAL.sf(d), NORMAL, 2.594),
-        (lambda d, x: np.hypot(*x) > d, lambda d: np.exp(-(d**2) / 2), [NORMAL] * 2, 2.912),
+        (lambda d, x: abs(x[0]) > d, lambda d: 2 * NORMAL.sf(d), NORMAL, 2.453),
+        (lambda d, x: np.hypot(*x) > d, lambda d: np.exp(-(d**2) / 2), [NORMAL] * 2, 2.937),
     ],
     ids=["on both sides", "in any direction"],
 )

@@ -50,7 +50,7 @@ class Edge(NamedTuple):
     @property
     def size(self) -> int:
         """How many numbers define a surface."""
-        return np.count_nonzero(self.w[0])
+        return int(np.count_nonzero(self.w[0]))
 
     @property
     def is_sharp(self) -> bool:

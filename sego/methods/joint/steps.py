@@ -181,9 +181,9 @@ class Joint:
         if (suspect := edge.unconfirmed()) is not None:
             return self._single(suspect, self.pool.next())
         # The surfaces know of no second way to fail, such as the other side of a tolerance.
-        if not edge.by_design and self.steps % LEAVE_EVERY == 1:
-            if (rare := self._untried(box.rows, best)) is not None:
-                return self._single(best, rare)
+        due = not edge.by_design and self.steps % LEAVE_EVERY == 1
+        if due and (rare := self._untried(box.rows, best)):
+            return self._single(best, rare)
         rival, gain = edge.challenger(whole, posterior, best, self.rng)
         if not edge.by_design:
             return self._compare(
