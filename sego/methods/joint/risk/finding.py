@@ -62,7 +62,19 @@ class Judge:
             )
             if np.abs(path[-1].u - path[-2].u).max() < SETTLED and not self.rank(path[-1])[1]:
                 break
-        return min(path, key=self.rank)
+        return min([*path, self._step_back(path[-1])], key=self.rank)
+
+    def _step_back(self, found: Assessed) -> Assessed:
+        """Rounding may leave a solution on a limit or past it. Go by whole steps to a safe one."""
+        setup = self.programme.setup
+        steps = np.array([np.eye(setup.n)[i] / k for i, k in enumerate(setup.integers) if k])
+        while len(steps) and self.rank(found)[1]:
+            near = setup.snap(found.u + np.vstack([steps, -steps]))
+            best = min([found, *map(self.assess, near[setup.allowed(near)])], key=self.rank)
+            if best is found:
+                break
+            found = best
+        return found
 
     def correct(self, fine: Sample, u: Array, exact: bool) -> None:
         """Learn this sample's error at u from a far larger one. A short move hardly changes it."""
