@@ -24,11 +24,12 @@ from sego.run.workers.crew import Crew
 from sego.space.axes import Integer
 from sego.space.box import as_vector
 from sego.space.statement import Statement
-from sego.space.statistics import Constraint, CVaR, MeanPlusSd, Quantile, Statistic
+from sego.space.statistics import Constraint, CVaR, Mean, MeanPlusSd, Quantile, Statistic
 
 FRESH = 7919  # keys a stream of draws that no search with the same seed has used
-TAIL = 10  # draws beyond its level, without which a CVaR has no upper limit worth stating
+TAIL = 10  # draws in a tail, or unlike all the rest, without which no interval is worth stating
 SIDE = 0.025  # the chance of missing on each side of an interval
+WIDTH = 2 * stats.norm.isf(SIDE)  # of an interval, in standard errors
 
 
 def verify(
@@ -72,9 +73,10 @@ def verify(
     -------
     DataFrame
         A row for the objective, and one for each constraint on a statistic: its `estimate`, the
-        `stderr` of that, and a 95% interval from `low` to `high`. A quantile's interval is exact,
-        and is infinite on a side where the draws are too few; the others rest on the central
-        limit theorem. `failed` counts the evaluations that are left out of all these.
+        `stderr` of that, and a 95% interval from `low` to `high`. The interval is exact for a
+        quantile, and for the mean of an output that is always 0 or 1. The others rest on the
+        central limit theorem, and cannot allow for a loss that no draw has shown. An interval is
+        infinite where the draws are too few. `failed` counts the evaluations that are left out.
 
         With constraints come their `limit`, the share of the draws that are `beyond` it, and a
         `verdict`. That is "met" or "broken" if the whole interval says so, and else "unclear", as
@@ -175,8 +177,13 @@ def _estimate(statistic: Statistic, outputs: dict[str, Array]) -> dict[str, Any]
         # How many draws fall below the true quantile is binomial, whatever the distribution.
         first, last = stats.binom.ppf([SIDE, 1 - SIDE], n, statistic.level).astype(int)
         low, high = np.concatenate([[-math.inf], y, [math.inf]])[[first, last + 1]]
-        stderr = (high - low) / (2 * stats.norm.isf(SIDE))
-        return {"estimate": value, "stderr": stderr, "low": low, "high": high}
+        return {"estimate": value, "stderr": (high - low) / WIDTH, "low": low, "high": high}
+    if isinstance(statistic, Mean) and np.isin(y, (0, 1)).all():  # the chance of an event
+        low, high = stats.binomtest(int(y.sum()), n).proportion_ci(1 - 2 * SIDE)
+        return {"estimate": value, "stderr": (high - low) / WIDTH, "low": low, "high": high}
+    alike = np.unique(y, return_counts=True)[1].max()
+    if not isinstance(statistic, CVaR) and 0 < n - alike < TAIL <= alike:  # a loss seen too seldom
+        return {"estimate": value, "stderr": math.inf, "low": -math.inf, "high": math.inf}
     influence, degrees = y, n - 1.0  # what each draw adds to the estimate, to first order
     if isinstance(statistic, CVaR):
         edge = Quantile(statistic.level)(y)

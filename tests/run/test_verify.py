@@ -66,3 +66,19 @@ def test_an_error_keeps_the_evaluations():
     with pytest.raises(ZeroDivisionError) as caught:
         sego.verify(Counted(bowl, stop=5), [1], RANDOM)
     assert len(caught.value.partial_result.history) == 5
+
+
+@pytest.mark.parametrize("loss", [lambda x: x > 0, lambda x: 9 * x.clip(0) ** 0.1])
+def test_a_loss_that_few_draws_show_is_not_declared_within_its_limit(loss):
+    def phi(d, x):
+        return 1.0 * loss(x[:, 0] - stats.expon.isf(0.005))
+
+    true = phi(None, stats.expon.ppf((np.arange(10**5)[:, None] + 0.5) / 10**5)).mean()
+    call = {"constraints": Mean() <= 0.9 * true, "draws": 1000, **EXPONENTIAL}
+    verdicts = [sego.verify(phi, [0], seed=seed, **call)["verdict"].iloc[1] for seed in range(100)]
+    assert verdicts.count("met") <= 2
+
+
+def test_an_event_that_never_came_has_the_binomial_bound():
+    table = sego.verify(lambda d, x: 0 * x[:, 0], [0], draws=100, seed=0, **EXPONENTIAL)
+    assert table["high"].item() == pytest.approx(1 - 0.025 ** (1 / 100))
