@@ -13,6 +13,7 @@ from sego.numerics.arrays import Array
 
 # What Optuna, Ray Tune, scikit-learn and MLflow put before the name of a variable or an output.
 PREFIX = re.compile(r"^(params?[_.]|config[/.]|user_attrs_|values_|metrics\.)", re.I)
+VARIABLE = re.compile(r"^(params?[_.]|config[/.])", re.I)  # those that stand before a variable
 STATES = ("state", "status", "trialstatus")
 COMPLETE = {"complete", "completed", "finished", "terminated", "ok", "success", "done"}
 FAILED = {"fail", "failed", "failure", "error", "errored", "crashed"}
@@ -33,23 +34,27 @@ def renamed(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """The table with each of `names` on the column that means it. The others are made `simple`."""
     columns, new = list(map(str, table.columns)), dict[int, str]()
     bare = [PREFIX.sub("", column) for column in columns]
-    # The strictest match comes first, so that e and E can be two variables.
+    marked = [VARIABLE.sub("", c) if VARIABLE.match(c) and c not in names else "" for c in columns]
+    # The strictest match comes first, so that e and E can be two variables. A column that is marked
+    # as a variable beats a tool's own of that name, such as Optuna's `number`.
     forms: list[Callable[[str], str]] = [str, simple]
-    for form, spellings in itertools.product(forms, [columns, bare]):
+    for form, spellings in itertools.product(forms, [marked, columns, bare]):
         wanted: dict[str, str | None] = {}
         for name in set(names) - set(new.values()):
             wanted[form(name)] = None if form(name) in wanted else name
         for i, spelling in enumerate(spellings):
             if i not in new and (match := wanted.get(form(spelling))):
                 new[i] = match
-    return table.set_axis([new.get(i, simple(name)) for i, name in enumerate(columns)], axis=1)
+    beaten = {name for i, name in new.items() if marked[i]}
+    rest = [name + "_" * (name in beaten) for name in map(simple, columns)]
+    return table.set_axis([new.get(i, name) for i, name in enumerate(rest)], axis=1)
 
 
 def results(table: pd.DataFrame, variables: Sequence[str]) -> tuple[pd.DataFrame, Array]:
     """The rows that are finished, and which of those failed, whatever value they show."""
     failed, unfinished = _flags(table), np.zeros(len(table), dtype=bool)
     for i, name in enumerate(table.columns):
-        if name not in STATES or name in variables:
+        if simple(name) not in STATES or name in variables:
             continue
         words = pd.Series([simple(cell).rpartition(".")[2] for cell in table.iloc[:, i]])
         known = words.isin(COMPLETE | FAILED | UNFINISHED)

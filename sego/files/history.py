@@ -39,23 +39,36 @@ class Evaluations(NamedTuple):
 
 
 def to_history(
-    statement: Statement, earlier: Evaluations, new: Evaluations, others: list[dict[str, float]]
+    statement: Statement,
+    earlier: Evaluations,
+    new: Evaluations,
+    others: list[dict[str, float]],
+    given: pd.DataFrame,
 ) -> pd.DataFrame:
-    """`others` is empty, or has the outputs of each new evaluation that were not needed."""
+    """`others` is empty, or has the outputs of each new evaluation that were not needed.
+
+    `given` has the earlier rows as they came, and so may have those outputs too.
+    """
     both, start = earlier.then(new), len(earlier.y)
     rest = pd.DataFrame(np.hstack([both.x, both.y]), columns=[*statement.draws, *statement.outputs])
     if isinstance(statement.random, Seed) and (both.x % 1 == 0).all():
         rest = rest.astype(dict.fromkeys(statement.draws, "int64"))
     flags = {"failed": np.isnan(both.y[:, 0]), "earlier": np.arange(len(both.y)) < start}
-    spare = [pd.DataFrame(others, index=range(start, len(both.y)))] if any(others) else []
+    spare = []
+    if any(others):
+        later = pd.DataFrame(others, index=range(start, len(both.y)))
+        given = renamed(given, [*statement.columns, *statement.outputs, *later])
+        given = given.loc[:, ~given.columns.duplicated(keep=False)].reset_index(drop=True)
+        before = {name: pd.to_numeric(given[name], "coerce") for name in later if name in given}
+        spare = [later.reindex(range(len(both.y))).fillna(before)]
     return pd.concat([statement.box.table(both.d), rest, *spare, pd.DataFrame(flags)], axis=1)
 
 
-def read_earlier(data: Any, statement: Statement) -> Evaluations:
-    """Earlier evaluations from a checkpoint, or from a table with a column for each variable."""
+def read_earlier(data: Any, statement: Statement) -> tuple[Evaluations, pd.DataFrame]:
+    """Earlier evaluations from a checkpoint or a table, and the same rows with every column."""
     box, random, outputs = statement.box, statement.random, list(statement.outputs)
     if data is None:
-        return Evaluations.from_rows([], statement)
+        return Evaluations.from_rows([], statement), pd.DataFrame()
     if isinstance(data, str | os.PathLike):
         data = _read_file(data, random)
     if not isinstance(data, pd.DataFrame):
@@ -64,6 +77,7 @@ def read_earlier(data: Any, statement: Statement) -> Evaluations:
             f"checkpoint, not {type(data).__name__}."
         )
     names = [*statement.columns, *outputs, *(random.names or [])]
+    data = data.reset_index(drop=True)
     table, failed = results(renamed(data, names).dropna(how="all"), names)
     designs, draws = _design_columns(table, statement), _draw_columns(table, statement)
     _expect(table, [*designs, *outputs], statement)
@@ -82,8 +96,12 @@ def read_earlier(data: Any, statement: Statement) -> Evaluations:
         x = np.where((x >= 0) & (x < 2**53) & (x % 1 == 0), x, np.nan)
     usable = (np.abs(y) < HUGE).all(axis=1)
     if unmarked := np.sum(~usable & ~failed):
-        message = f"data has no finite value in {unmarked} of its rows: they count as failures."
-        warnings.warn(message, stacklevel=4)
+        lacking = outputs[(np.abs(y[~failed]) < HUGE).sum(axis=0).argmin()]
+        warnings.warn(
+            f"data has no finite value in {unmarked} of its rows: they count as failures, which "
+            f"the search avoids. If {lacking!r} was only not recorded there, remove those rows.",
+            stacklevel=4,
+        )
     for fits, fault in [
         (box.in_slice(d), "a fixed axis at another value"),
         (box.on_axes(d), "a fraction on an Integer axis, or 0 or less on a Log axis,"),
@@ -97,7 +115,8 @@ def read_earlier(data: Any, statement: Statement) -> Evaluations:
             "of the finest level: without Levels, every row counts as a value of phi itself.",
             stacklevel=4,
         )
-    return Evaluations(d, x, np.where((usable & ~failed)[:, None], y, np.nan))
+    y = np.where((usable & ~failed)[:, None], y, np.nan)
+    return Evaluations(d, x, y), data.loc[table.index]
 
 
 def _read_file(path: Any, random: Random) -> pd.DataFrame:

@@ -57,7 +57,7 @@ class Search:
         number = arguments.check_seed(seed)
         if x0 is not None:
             statement.start_at(x0)
-        earlier = read_earlier(data, statement)
+        earlier, self._given = read_earlier(data, statement)
         self.method, self.statement, self.box, self.warned = method, statement, box, 0
         self.concerns: tuple[str, ...] = ()
         self._causes: set[str] = set()
@@ -199,7 +199,11 @@ class Search:
             predict=partial(predict, box, report.predict) if report and report.predict else None,
             _tables={
                 "history": lambda: to_history(
-                    statement, dispatcher.earlier, ledger.evaluations(told), ledger.others(told)
+                    statement,
+                    dispatcher.earlier,
+                    ledger.evaluations(told),
+                    ledger.others(told),
+                    self._given,
                 ),
                 "constraints": lambda: constraint_table(limits, found) if limits else None,
                 "points": lambda: points(box, source) if source else None,

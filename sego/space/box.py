@@ -125,6 +125,9 @@ def in_order(given: Any, names: list[str], source: str) -> Any:
     """The values of a dict or of a labelled Series under `names`; anything else as it is."""
     if isinstance(given, pd.Series) and set(names) <= set(given.index):
         return given[names]
+    named = names != labels(names[0][:1], len(names)) if names else False
+    if isinstance(given, pd.Series) and named and given.index.inferred_type == "string":
+        given = given.to_dict()  # its labels are not ours, so its order means nothing
     if not isinstance(given, Mapping):
         return given
     if set(given) != set(names):

@@ -55,6 +55,8 @@ class Random:
                 in_order(given, list(self.layout), source), self.layout.values(), strict=True
             )
             return np.hstack([as_vector(part, size, source) for part, size in parts])
+        if isinstance(given, pd.Series):
+            given = in_order(given, self.names or labels("x", self.size), source)
         return as_vector(given, self.size, source)
 
     def sample(self, k: int, rng: np.random.Generator) -> Array:

@@ -99,3 +99,21 @@ def test_a_missing_column_is_named(table, missing):
 def test_a_seed_that_a_float_cannot_hold_is_unknown():
     table = pd.DataFrame({"area": 1, "braces": 1, "value": 0.0, "seed": [7, 2**60 + 1]})
     np.testing.assert_array_equal(read(table, random=sego.Seed())["seed"], [7, np.nan])
+
+
+@pytest.mark.parametrize("name", ["number", "duration", "state"])
+def test_a_variable_is_not_read_from_the_tools_own_column_of_that_name(name):
+    own = {"number": range(3), "duration": "0 days", "state": ["COMPLETE", "FAIL", "COMPLETE"]}
+    data = pd.DataFrame(own | {f"params_{name}": [34, 26, 20], "value": 1.0})
+    history = read(data, bounds={name: (0, 40)}, random=None)
+    assert history[name].tolist() == [34, 26, 20]
+    assert history["failed"].tolist() == [False, True, False]
+
+
+def test_outputs_that_a_search_does_not_need_pass_from_its_data_to_its_history():
+    def phi(d):
+        return {"value": d[0] ** 2, "Stress": d[0] + 1}
+
+    first = sego.minimize(phi, [(0, 3)], budget=8, seed=0).history
+    second = sego.minimize(phi, [(0, 3)], budget=2, seed=0, data=first[::-1]).history
+    assert len(second) == 10 and second["Stress"].tolist() == (second["d0"] + 1).tolist()

@@ -95,6 +95,8 @@ def test_a_history_serves_a_limit_on_an_output_that_was_only_recorded(result, tm
     settings = STATED | {"constraints": limits, "budget": 8, "checkpoint": tmp_path / "run"}
     again = sego.minimize(bars, **settings, data=tmp_path / "runs.csv", seed=0)
     assert again.x == pytest.approx([5, 3], rel=0.03)
+    assert_same(sego.minimize(bars, **settings, data=tmp_path / "runs.csv"), again)
+    again.history.loc[again.history["earlier"], "stress"] = np.nan  # only the table has these
     assert_same(sego.minimize(bars, **settings), again)
 
 
@@ -251,3 +253,14 @@ def test_a_checkpoint_goes_on_inside_a_constraint_whose_function_has_changed(tmp
     search(**within(2.5), budget=10)
     result = search(**within(0.8), budget=15)
     assert result.history["d0"][:10].max() > 0.8 >= max(result.history["d0"][10:].max(), *result.x)
+
+
+@pytest.mark.parametrize("most", [100, 1000])
+def test_an_integer_that_sits_on_its_limit_gives_way_to_its_neighbour(most):
+    demand, covered = stats.poisson(20), Quantile(0.99, of="short") <= 0
+
+    def phi(d, x):
+        return {"value": d[0], "short": x[0] - d[0]}
+
+    result = sego.minimize(phi, [Integer(0, most)], demand, constraints=covered, budget=40, seed=0)
+    assert result.x[0] - demand.ppf(0.99) in (0, 1)

@@ -196,3 +196,12 @@ def test_a_mistake_is_refused_with_what_to_write_and_leaves_no_file(settings, me
     with pytest.raises((TypeError, ValueError), match=message):
         search(**settings, checkpoint=tmp_path / "run")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_labelled_series_is_read_by_its_labels_or_refused():
+    stated = {"a": (1, 9), "b": (1, 9)}, {"load": stats.norm(80, 5), "E": stats.norm(210, 8)}
+    with pytest.raises(ValueError, match="x0 must have the keys"):
+        sego.Optimizer(*stated, budget=30, x0=pd.Series({"B": 2.0, "A": 7.0}))
+    search = sego.Optimizer(*stated, budget=30, seed=0)
+    search.tell(search.ask()._replace(x=pd.Series({"E": 200.0, "load": 90.0})), 1.0)
+    assert search.result().history[["load", "E"]].to_numpy().tolist() == [[90, 200]]
