@@ -52,6 +52,32 @@ def test_a_loss_at_rare_draws_warns():
     assert warns(search(phi, [(0, 5)], stats.norm(), 70))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limit_does_not_blind_the_search_to_a_rare_loss(seed):
+    def phi(d, x):
+        loss = 25 * (x[0] > 2.2) * (3 - d[0]) ** 2
+        return {"value": (d[0] - 1) ** 2 + loss, "g": 1 + 0.1 * x[0] - d[1]}
+
+    limit = sego.Quantile(0.9, of="g") <= 0
+    result = search(phi, [(0, 3)] * 2, stats.norm(), 80, constraints=limit, seed=seed)
+    assert (result.history["x0"] > 2.2).any()
+    assert result.fun > 0.5 or warns(result)  # the least J is 1.03, and 0 without the loss
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_quantile_at_a_jump_warns(seed):
+    def phi(d, x):
+        return d[0] + 0.1 * x[0] + 20 * (x[0] > d[0])
+
+    assert warns(search(phi, [(0, 4)], stats.norm(), 80, objective=sego.Quantile(0.95), seed=seed))
+
+
+def test_spare_evaluations_find_a_deeper_valley_in_most_runs():
+    wells = HARD["two wells"]  # their depths are 1 and 1.45
+    runs = [search(wells.phi, wells.bounds, wells.random, 100, seed=seed) for seed in range(3)]
+    assert sum(wells.mean(result.x) < -1.3 for result in runs) >= 2
+
+
 def test_a_steep_tail_that_is_smooth_does_not():
     def dyke(d, x):
         return d[0] + np.exp(2 * (x[0] - d[0]))

@@ -90,18 +90,23 @@ class Pool:
         return np.array([pick for pick in picks if pick not in failed] or picks)
 
     def unlike(self, tried: Array, least: float) -> int | None:
-        """The rare draw least like those `tried` (k, n_x), if by over `least` standard units.
-
-        It may be new in one variable or, among a few, only in how it combines them.
-        """
-        z, tried = self.z[self.rare], tried[~blind(tried)]
-        if not tried.size:
-            return None
-        novelty = np.maximum(z - tried.max(axis=0), tried.min(axis=0) - z).max(axis=1)
-        if z.shape[1] <= CORNERS:
-            novelty = np.maximum(novelty, cdist(z, tried).min(axis=1) / np.sqrt(z.shape[1]))
-        return int(self.rare[novelty.argmax()]) if novelty.max() > least else None
+        """The number of a rare draw that is new among those `tried`."""
+        found = unlike(self.z[self.rare], tried[~blind(tried)], least)
+        return None if found is None else int(self.rare[found])
 
     def _failed(self, rows: Rows) -> set[int]:
         """The draw may be what failed, and the model would go on asking for it."""
         return {self.used.get(int(row), -1) for row in np.flatnonzero(np.isnan(rows.y))}
+
+
+def unlike(z: Array, tried: Array, least: float) -> int | None:
+    """Which of the draws z is least like those `tried`, if by over `least` standard units.
+
+    It may be new in one variable or, among a few, only in how it combines them.
+    """
+    if not tried.size:
+        return None
+    novelty = np.maximum(z - tried.max(axis=0), tried.min(axis=0) - z).max(axis=1)
+    if z.shape[1] <= CORNERS:
+        novelty = np.maximum(novelty, cdist(z, tried).min(axis=1) / np.sqrt(z.shape[1]))
+    return int(novelty.argmax()) if novelty.max() > least else None

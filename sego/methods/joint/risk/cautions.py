@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sego.methods.joint.jumps import find_jump
+from sego.methods.joint.kernel import Rows
 from sego.methods.joint.measure import Measure
 from sego.methods.joint.risk.emulator import Emulator
 from sego.methods.joint.risk.influence import influence
@@ -62,6 +64,7 @@ def cautions(
             continue  # the result says that nothing is feasible
         about = models[goal.output], u, room, errors[i]
         caution = _about_the_model(goal, *about) or _about_rare_draws(goal, *about, measure)
+        caution = caution or _about_a_jump(goal, *about[:3], measure)
         if caution := caution or _about_a_short_run(*about):
             yield caution
         elif i and room < errors[i]:
@@ -140,6 +143,24 @@ def _about_rare_draws(
         f"A rare loss or a heavy tail matters: about {share:.2g} of {goal.statistic} comes from "
         f"{sample.weights @ extreme:.2%} of the draws, where the model is at its weakest, so it "
         "may be further off than its error says. Confirm it by many fresh draws."
+    )
+
+
+def _about_a_jump(
+    goal: Goal, model: Emulator, u: Array, room: float, measure: Measure
+) -> str | None:
+    """A model that bends to fit a jump may forecast each evaluation well, and still misplace it."""
+    rows = Rows(model.u, model.z, goal.sign * model.y, np.ones(len(model.y)))
+    jump = find_jump(rows, u, measure.is_scenario(model.z), bool(measure.discrete.all()))
+    # From afar, a steep slope can pass for a step.
+    if jump is None or not np.isin(jump.rows[jump.high], neighbours(model.u, u)).any():
+        return None
+    if (height := np.median(jump.height[jump.high])) < room:
+        return None
+    return (
+        f"An output jumps: {goal.statistic.of!r} steps by about {height:.3g}, which a smooth model "
+        f"cannot follow, so {goal.statistic} may be far off, and a better design may lie at the "
+        "step. Return its cause as an output of its own, and confirm the design by fresh draws."
     )
 
 

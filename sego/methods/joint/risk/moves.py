@@ -5,6 +5,8 @@ from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from sego.methods.base import MAX_PLAN, Amend, Report, Setup, inside, unchanged
+from sego.methods.joint.pool import OUTLIERS, unlike
+from sego.methods.joint.risk.cautions import neighbours
 from sego.methods.joint.risk.emulator import Emulator, Sheet
 from sego.methods.joint.risk.finding import Finding, finding
 from sego.methods.joint.risk.influence import Doubt
@@ -22,14 +24,20 @@ SCATTERED = 4096  # designs that are tried against the constraints on the design
 # Steps take these turns.
 # "refine": solve the imagined problem from the most promising design.
 # "roam": imagine more boldly, and start from another part of the box as well.
-# "spot check": refine, at a draw that the model did not choose, so that it can be surprised.
+# "spot check": refine, at a draw that the model did not choose, so that it can be surprised. Rare
+#   draws come first, since a loss that only they cause leaves no trace at the others.
 # "scout": go to the loneliest design that would win if it were feasible, whatever the model says.
 TURNS = ("refine", "roam", "spot check", "refine", "roam", "scout")
+# Once the answer is known closely, more refining is waste. Scouts then take more turns, and go
+# anywhere, since a deeper valley may hide where the model sees a plateau.
+IDLE_TURNS = ("refine", "scout", "spot check", "scout", "scout", "roam")
 BOLD = 2.0  # times the model's own errors
+UNTRIED = 1.0  # standard units between a rare draw and all that were tried nearby
 ANCHORS = 32  # imagined evaluations: half near the last solution, and half anywhere
 RECENT, OLDER, FRESH, ROAMING = 8, 4, 12, 48  # designs that are screened for a start
 STEPS = 8  # of a descent
 NEAR_LIMIT = 0.03  # in units of its spread: a constraint this close to its limit matters
+SOLVED = 1e-3  # in the same units: with no error above this, the answer is known closely
 GROWTH = 0.1  # in the evaluations between looks at `tol`, since a look costs as much as many steps
 IN_A_ROW = 2  # looks that must pass, since one fit may be too sure by chance
 
@@ -51,12 +59,15 @@ class Risk:
             )
         self.sampler = Sampler(random, statistics, setup.seed)
         self.sample, self.log = self.sampler.sample(), Logbook(setup, self.sampler.measure)
+        rare = self.sampler.measure.outliers(OUTLIERS, np.random.default_rng((setup.seed, 3)))
+        self.x = np.vstack([self.sample.x, rare])  # the draws that a step may pick
+        self.z = self.sampler.measure.coordinates(self.x)
         self.pool = self._allowed_designs()
         size = usual_plan(setup.n, random.size) if n_initial is None else n_initial
         size = checks.count("n_initial", size, least=2, most=MAX_PLAN)
         earlier = int((self.log.known & inside(self.log.u)).sum())
         self.minimum_budget = max(size - earlier, int(setup.start is not None))
-        self.best, self.steps = self.pool[0], 0
+        self.best, self.steps, self.idle = self.pool[0], 0, False
         self.look = self.passed = 0  # the step of the next look at `tol`; passes in a row
 
     def propose(self, amend: Amend = unchanged) -> tuple[Array, Array] | None:
@@ -69,10 +80,10 @@ class Risk:
             return None
         else:
             u, pick = self._step()
-        self.log.add(u := amend(u), self.sample.z[pick])
+        self.log.add(u := amend(u), self.z[pick])
         if isinstance(self.setup.random, Seed):
             return u, self.setup.random.sample(1, self.rng)
-        return u, self.sample.x[pick][None]
+        return u, self.x[pick][None]
 
     def observe(self, index: int, value: float) -> None:
         self.observe_all(index, np.array([value]))
@@ -104,7 +115,8 @@ class Risk:
         return self.passed >= IN_A_ROW
 
     def _step(self) -> tuple[Array, int]:
-        turn, self.steps = TURNS[self.steps % len(TURNS)], self.steps + 1
+        turn = (IDLE_TURNS if self.idle else TURNS)[self.steps % len(TURNS)]
+        self.steps += 1
         models, goals = self.log.models(self.best, self.sample), self.log.goals
         wide, tried = turn in ("roam", "scout"), self._tried(~self.log.failed)
         fresh = self._some(self.pool, ROAMING if wide else FRESH)
@@ -114,7 +126,7 @@ class Risk:
         if turn == "scout":
             table, merit = programme.table, programme.merit(programme.table)
             hopeful = (table[:, 0] < merit.min() * programme.units[0]) | (
-                merit <= np.quantile(merit, 0.3)
+                merit <= np.quantile(merit, 1.0 if self.idle else 0.3)
             )
             hopeful &= (table[:, len(self.log.asked) :] <= 0).all(axis=1) | (merit == merit.min())
             u = self._loneliest(designs[hopeful])
@@ -123,8 +135,10 @@ class Risk:
             u = min(solutions, key=lambda solution: solution[1])[0]
             self.best = self.best if wide else u
         if turn == "spot check" or not self.sample.z.size:
-            return u, self._any_draw()
-        return u, self._telling_draw(u, models, programme.units)
+            return u, self._untried_draw(u) or self._any_draw()
+        pick, error = self._telling_draw(u, models, programme.units)
+        self.idle = error < SOLVED if turn == "refine" else self.idle
+        return u, pick
 
     def _imagine(self, model: Emulator, fresh: Array, boldness: float) -> Sheet:
         half, rng = ANCHORS // 2, self.rng
@@ -133,19 +147,25 @@ class Risk:
         z = self.sample.z[rng.integers(len(self.sample.z), size=ANCHORS)]
         return model.imagine(u, z, boldness * rng.standard_normal(ANCHORS))
 
-    def _telling_draw(self, u: Array, models: list[Emulator], units: Array) -> int:
-        """The draw that removes most doubt from the objective and the limits that may bind."""
+    def _telling_draw(self, u: Array, models: list[Emulator], units: Array) -> tuple[int, float]:
+        """The draw that says most of the objective and of near limits; and their largest error."""
         goals = self.log.asked
         doubts = [Doubt(goal.statistic, models[goal.output], u) for goal in goals]
         draws = np.unique(np.concatenate([doubt.draws for doubt in doubts]))
-        score = np.zeros(len(draws))
+        score, error = np.zeros(len(draws)), 0.0
         for i, (goal, doubt) in enumerate(zip(goals, doubts, strict=True)):
             if i == 0 or goal.excess(doubt.value) > -3 * doubt.error - NEAR_LIMIT * units[i]:
                 # A random factor gives each statistic its turn.
                 score += self.rng.exponential() * doubt.error / units[i] * doubt.gain(draws)
+                error = max(error, doubt.error / units[i])
         if self.log.failed.any():
             score *= (1 - models[-1].sheet(u[None])[0, draws]).clip(0.01, 1) ** 4
-        return int(draws[score.argmax()])
+        return int(draws[score.argmax()]), error
+
+    def _untried_draw(self, u: Array) -> int | None:
+        first = len(self.sample.z)
+        rare = unlike(self.z[first:], self.log.z[neighbours(self.log.u, u)], UNTRIED)
+        return None if rare is None else first + rare
 
     def _any_draw(self) -> int:
         return int(self.rng.integers(len(self.sample.x)))
