@@ -151,7 +151,7 @@ def held_out() -> list[Problem]:
 
     def misfit(d: NDArray) -> float:
         clearance = 10 - d[0], np.hypot(0.2, d[1])
-        return 1 / d[1] + 30 * (normal.cdf(0, *clearance) + normal.sf(2, *clearance))
+        return 1 / d[1] + 30 * (stats.norm.cdf(0, *clearance) + stats.norm.sf(2, *clearance))
 
     return [
         _case(
@@ -203,7 +203,7 @@ def held_out() -> list[Problem]:
         _case(
             "the worst of three loads",
             lambda d, x: d[0] ** 2 + 60 * (x.max() > d[0]),
-            lambda d: d[0] ** 2 + 60 * (1 - normal.cdf(d[0], 2, 0.4) ** 3),
+            lambda d: d[0] ** 2 + 60 * (1 - stats.norm.cdf(d[0], 2, 0.4) ** 3),
             [(1, 6)],
             [stats.norm(2, 0.4)] * 3,
         ),
