@@ -65,11 +65,13 @@ def test_a_limit_does_not_blind_the_search_to_a_rare_loss(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_quantile_at_a_jump_warns(seed):
+def test_a_quantile_at_a_jump_is_right_or_warns(seed):
     def phi(d, x):
         return d[0] + 0.1 * x[0] + 20 * (x[0] > d[0])
 
-    assert warns(search(phi, [(0, 4)], stats.norm(), 80, objective=sego.Quantile(0.95), seed=seed))
+    result = search(phi, [(0, 4)], stats.norm(), 80, objective=sego.Quantile(0.95), seed=seed)
+    truth = phi(result.x, [stats.norm.ppf(0.95)])  # since phi rises with x
+    assert warns(result) or (truth < 2 and abs(result.fun - truth) < 4 * result.stderr)
 
 
 def test_spare_evaluations_find_a_deeper_valley_in_most_runs():

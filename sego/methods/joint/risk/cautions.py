@@ -74,6 +74,12 @@ def cautions(
             )
 
 
+def _forecast_gaps(model: Emulator) -> Array:
+    """How far each value lies from its forecast by the others, in the units of the output."""
+    warp = model.warp
+    return np.abs(model.y - warp.back(warp.forward(model.y) - model.from_the_others()[0]))
+
+
 def _about_the_model(
     goal: Goal, model: Emulator, u: Array, room: float, error: float
 ) -> str | None:
@@ -100,8 +106,8 @@ def _about_the_model(
     y = model.sheet(u[None])[0]
     spread, near = np.sqrt((y - y @ w) ** 2 @ w), neighbours(model.u, u)
     miss, sd = model.from_the_others()
-    gap = np.abs(model.y - warp.back(warp.forward(model.y) - miss))
-    wild = (np.abs(miss) > WILD * sd) & (gap > max(MATERIAL * spread, room, 2 * error))
+    material = _forecast_gaps(model) > max(MATERIAL * spread, room, 2 * error)
+    wild = (np.abs(miss) > WILD * sd) & material
     # Hidden noise has one size all over the box, so a rare loss that passes for it counts anywhere.
     counts = (sd**2 < 2 * model.shape.nugget) & (not model.z.size)
     counts[near] = True
@@ -149,18 +155,21 @@ def _about_rare_draws(
 def _about_a_jump(
     goal: Goal, model: Emulator, u: Array, room: float, measure: Measure
 ) -> str | None:
-    """A model that bends to fit a jump may forecast each evaluation well, and still misplace it."""
-    rows = Rows(model.u, model.z, goal.sign * model.y, np.ones(len(model.y)))
-    jump = find_jump(rows, u, measure.is_scenario(model.z), bool(measure.discrete.all()))
-    # From afar, a steep slope can pass for a step.
-    if jump is None or not np.isin(jump.rows[jump.high], neighbours(model.u, u)).any():
+    """A model that bends to fit a jump grows so vague that no evaluation contradicts it."""
+    if measure.discrete.all():  # the levels of such draws pass for steps
         return None
-    if (height := np.median(jump.height[jump.high])) < room:
+    rows = Rows(model.u, model.z, goal.sign * model.y, np.ones(len(model.y)))
+    jump = find_jump(rows, u, measure.is_scenario(model.z), discrete=False)
+    if jump is None or (height := np.median(jump.height[jump.high])) < room:
+        return None
+    # A steep slope can pass for a step, but the model forecasts a slope well.
+    on_top = np.intersect1d(jump.rows[jump.high], neighbours(model.u, u))
+    if _forecast_gaps(model)[on_top].max(initial=0) < MATERIAL * height:
         return None
     return (
-        f"An output jumps: {goal.statistic.of!r} steps by about {height:.3g}, which a smooth model "
-        f"cannot follow, so {goal.statistic} may be far off, and a better design may lie at the "
-        "step. Return its cause as an output of its own, and confirm the design by fresh draws."
+        f"An output seems to jump: {goal.statistic.of!r} steps by about {height:.3g}, which a "
+        f"smooth model cannot follow, so {goal.statistic} may be far off. Limit the cause of the "
+        "step as an output of its own, and confirm the design by fresh draws."
     )
 
 

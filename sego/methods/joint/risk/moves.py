@@ -28,9 +28,9 @@ SCATTERED = 4096  # designs that are tried against the constraints on the design
 #   draws come first, since a loss that only they cause leaves no trace at the others.
 # "scout": go to the loneliest design that would win if it were feasible, whatever the model says.
 TURNS = ("refine", "roam", "spot check", "refine", "roam", "scout")
-# Once the answer is known closely, more refining is waste. Scouts then take more turns, and go
-# anywhere, since a deeper valley may hide where the model sees a plateau.
-IDLE_TURNS = ("refine", "scout", "spot check", "scout", "scout", "roam")
+# Once the answer is known closely, more refining is waste, and there is time for another turn.
+# "survey": go to the loneliest design that looks feasible, since a plateau may hide a valley.
+IDLE_TURNS = ("refine", "survey", "spot check", "survey", "roam", "scout")
 BOLD = 2.0  # times the model's own errors
 UNTRIED = 1.0  # standard units between a rare draw and all that were tried nearby
 ANCHORS = 32  # imagined evaluations: half near the last solution, and half anywhere
@@ -118,7 +118,7 @@ class Risk:
         turn = (IDLE_TURNS if self.idle else TURNS)[self.steps % len(TURNS)]
         self.steps += 1
         models, goals = self.log.models(self.best, self.sample), self.log.goals
-        wide, tried = turn in ("roam", "scout"), self._tried(~self.log.failed)
+        wide, tried = turn in ("roam", "scout", "survey"), self._tried(~self.log.failed)
         fresh = self._some(self.pool, ROAMING if wide else FRESH)
         designs = np.vstack([self.best, tried[-RECENT:], self._some(tried, OLDER), fresh])
         sheets = [self._imagine(model, fresh, BOLD if wide else 1.0) for model in models]
@@ -126,10 +126,12 @@ class Risk:
         if turn == "scout":
             table, merit = programme.table, programme.merit(programme.table)
             hopeful = (table[:, 0] < merit.min() * programme.units[0]) | (
-                merit <= np.quantile(merit, 1.0 if self.idle else 0.3)
+                merit <= np.quantile(merit, 0.3)
             )
             hopeful &= (table[:, len(self.log.asked) :] <= 0).all(axis=1) | (merit == merit.min())
             u = self._loneliest(designs[hopeful])
+        elif turn == "survey" and (feasible := (programme.table[:, 1:] <= 0).all(axis=1)).any():
+            u = self._loneliest(designs[feasible])
         else:
             solutions = [programme.solve(start, STEPS) for start in programme.starts(1 + wide)]
             u = min(solutions, key=lambda solution: solution[1])[0]
