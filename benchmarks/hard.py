@@ -1,6 +1,6 @@
 """Run the default method on the hard cases, and store how right and how honest each answer is.
 
-    python benchmarks/hard.py    # about 25 minutes of CPU time
+    python benchmarks/hard.py    # about half an hour of CPU time
 
 Run it after any change to the joint method. To measure another release, put its `sego` first on
 PYTHONPATH and name another file; book/results/hard-unguarded.csv is that of commit 24d4cee.

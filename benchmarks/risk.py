@@ -5,14 +5,10 @@
     python benchmarks/risk.py --problems cantilever --seeds 3 --output mine.csv
 
 A row is one run with the defaults. `gap` is the true regret, as a share of the true optimum.
-`failure` is the largest true chance of breaking a
-limit on a quantile, over the chance allowed, from 2²⁰ Sobol draws that nothing else uses.
+`failure` is the largest true chance of breaking a limit on a quantile, over the chance allowed,
+from 2²⁰ Sobol draws that nothing else uses.
 `violation` is the largest true excess of any statistic over its limit. `miss` is the largest error
 of a reported statistic that could bind, in its own standard errors. `design` is a JSON list.
-
-The stored rows of Williams's quantile, and all of 30 evaluations, are of this search. The other
-rows of ours are of commit e4183e2, which evaluates and reports the same on those problems. It has
-fewer kinds of warning, so their `warnings` may be too low.
 
 The search was developed on the published problems with seeds from 1000 up, and these start at 0.
 BoTorch takes seconds for each evaluation, so it gets few short runs, and we run beside it

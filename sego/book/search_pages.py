@@ -72,7 +72,7 @@ def _simopt() -> str:
     ]
     others = gaps.drop(["random=None", "Seed()"]).min()
     ratios = gaps.loc["Seed()"] / others
-    rows.append(["Seed() over the best other solver", *map("{:.2g}".format, ratios)])
+    rows.append(["Seed() over the best other solver", *map("{:.3f}".format, ratios)])
     missed = listed(gaps.columns[ratios > 1 / 3])
     aim = f"**It is missed on {missed}.**" if missed else "It is met on each."
     return (

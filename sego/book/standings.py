@@ -46,7 +46,7 @@ def lead(runs: pd.DataFrame, rival: str) -> Interval:
 
 
 def leads(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each rival, the closest first."""
+    """A row for each rival, the strongest first."""
     rows = {
         rival: {
             "problems": own["problem"].nunique(),

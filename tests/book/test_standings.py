@@ -42,8 +42,12 @@ def test_the_readme_says_what_the_stored_runs_say():
     best = standings.against_the_best(stored)
     readme = " ".join((results.ROOT / "README.md").read_text(encoding="utf-8").split())
     assert f"on {len(best)} problems that others wrote" in readme
-    assert min(leads[name].value for name in ("PyBADS", "Optuna", "BoTorch", "ASTRO-DF")) > 10
+    far = ("PyBADS", "Optuna", "BoTorch", "ASTRO-DF")
+    assert min(leads[name].value for name in far) > 10
     assert "more than ten times our regret" in readme
+    rough = standings.load(0.01).query("group == 'held out' and budget == 100")
+    assert all(2 < standings.lead(rough, name).value < 10 for name in far)
+    assert "if 1% of a typical design's regret is good enough, it is 2 to 10 times" in readme
     level = sorted(name for name, lead in leads.items() if lead.low < 1 < lead.high)
     assert level == ["BoTorch with draws", "COBYQA on 2", "COBYQA on 4"]
     assert f"on {np.sum([ratio.low > 1 for ratio in best['ratio']])} of the problems" in readme
