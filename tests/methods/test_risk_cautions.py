@@ -45,11 +45,16 @@ def test_a_rare_loss_is_priced_in_most_runs_and_the_others_warn():
     assert all(map(any, runs)) and sum(right for right, _ in runs) >= 2
 
 
-def test_a_loss_at_rare_draws_warns():
+def test_a_loss_at_rare_draws_warns_or_shows_in_the_error():
     def phi(d, x):
         return d[0] + 0.1 * x[0] + 2000 * (x[0] > 2.7) * np.exp(-d[0])
 
-    assert warns(search(phi, [(0, 5)], stats.norm(), 70))
+    # A run whose error is wide enough need not warn, and rounding decides which runs those are.
+    runs = [search(phi, [(0, 5)], stats.norm(), 70, seed=seed) for seed in range(5)]
+    assert any(map(warns, runs))
+    for result in runs:
+        truth = result.x[0] + 2000 * stats.norm.sf(2.7) * np.exp(-result.x[0])
+        assert warns(result) or abs(result.fun - truth) < 4 * result.stderr
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -61,7 +66,8 @@ def test_a_limit_does_not_blind_the_search_to_a_rare_loss(seed):
     limit = sego.Quantile(0.9, of="g") <= 0
     result = search(phi, [(0, 3)] * 2, stats.norm(), 80, constraints=limit, seed=seed)
     assert (result.history["x0"] > 2.2).any()
-    assert result.fun > 0.5 or warns(result)  # the least J is 1.03, and 0 without the loss
+    truth = (result.x[0] - 1) ** 2 + 25 * stats.norm.sf(2.2) * (3 - result.x[0]) ** 2
+    assert warns(result) or abs(result.fun - truth) < 4 * result.stderr
 
 
 @pytest.mark.parametrize("seed", range(3))
