@@ -74,10 +74,9 @@ def cautions(
             )
 
 
-def _forecast_gaps(model: Emulator) -> Array:
-    """How far each value lies from its forecast by the others, in the units of the output."""
-    warp = model.warp
-    return np.abs(model.y - warp.back(warp.forward(model.y) - model.from_the_others()[0]))
+def _forecast_gaps(model: Emulator, miss: Array) -> Array:
+    """The size of each miss of `model.from_the_others`, in the units of the output."""
+    return np.abs(model.y - model.warp.back(model.warp.forward(model.y) - miss))
 
 
 def _about_the_model(
@@ -106,7 +105,7 @@ def _about_the_model(
     y = model.sheet(u[None])[0]
     spread, near = np.sqrt((y - y @ w) ** 2 @ w), neighbours(model.u, u)
     miss, sd = model.from_the_others()
-    material = _forecast_gaps(model) > max(MATERIAL * spread, room, 2 * error)
+    material = _forecast_gaps(model, miss) > max(MATERIAL * spread, room, 2 * error)
     wild = (np.abs(miss) > WILD * sd) & material
     # Hidden noise has one size all over the box, so a rare loss that passes for it counts anywhere.
     counts = (sd**2 < 2 * model.shape.nugget) & (not model.z.size)
@@ -164,7 +163,8 @@ def _about_a_jump(
         return None
     # A steep slope can pass for a step, but the model forecasts a slope well.
     on_top = np.intersect1d(jump.rows[jump.high], neighbours(model.u, u))
-    if _forecast_gaps(model)[on_top].max(initial=0) < MATERIAL * height:
+    miss, _ = model.from_the_others()
+    if _forecast_gaps(model, miss)[on_top].max(initial=0) < MATERIAL * height:
         return None
     return (
         f"An output seems to jump: {goal.statistic.of!r} steps by about {height:.3g}, which a "
