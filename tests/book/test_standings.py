@@ -51,3 +51,11 @@ def test_the_readme_says_what_the_stored_runs_say():
     level = sorted(name for name, lead in leads.items() if lead.low < 1 < lead.high)
     assert level == ["BoTorch with draws", "COBYQA on 2", "COBYQA on 4"]
     assert f"on {np.sum([ratio.low > 1 for ratio in best['ratio']])} of the problems" in readme
+
+
+def test_the_chapter_on_experiments_says_what_the_stored_runs_say():
+    stored = standings.load().query("problem == 'two experiments' and budget == 100")
+    assert standings.lead(stored, "COBYQA on 4").high < 0.1
+    chapter = results.ROOT / "notebooks" / "experimental_design.ipynb"
+    claim = "four fixed draws beats the joint method here by a wide margin"
+    assert claim in chapter.read_text(encoding="utf-8")
