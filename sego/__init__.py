@@ -4,6 +4,7 @@ import importlib
 from types import ModuleType
 
 from sego import integrators, problems
+from sego.run.compare import compare
 from sego.run.minimize import minimize
 from sego.run.optimizer import Optimizer, Trial
 from sego.run.result import Result
@@ -24,6 +25,7 @@ __all__ = [
     "Optimizer",
     "Result",
     "Trial",
+    "compare",
     "integrators",
     "minimize",
     "problems",
