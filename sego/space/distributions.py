@@ -59,6 +59,15 @@ def is_distribution(item: Any) -> bool:
     return is_single(item) or hasattr(item, "rvs") or isinstance(item, stats.gaussian_kde)
 
 
+def has_own_sampler(dist: Any) -> bool:
+    """Whether draws come by other code than SciPy's usual, which it tests against the quantiles."""
+    return any(
+        "rvs" in vars(kind) or ("_rvs" in vars(kind) and not kind.__module__.startswith("scipy."))
+        for kind in type(dist).__mro__
+        if kind not in (Newer, *stats.rv_continuous.__mro__, stats.rv_discrete)
+    )
+
+
 def freeze(member: Any) -> Any:
     if isinstance(member, stats.Normal) and not np.ndim(member.mean()):
         return stats.norm(member.mean(), member.standard_deviation())  # which has closed forms here

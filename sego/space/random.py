@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from sego.space.distributions import (
     Smoothed,
     check_single,
     freeze,
+    has_own_sampler,
     is_distribution,
     is_single,
 )
@@ -143,6 +145,7 @@ class Family:
                 "put a constant inside phi instead"
             )
         self.normal = (median, self("std")) if type(self.dist) is type(stats.norm) else None
+        self._by_quantiles = has_own_sampler(self.dist) and self._rvs_departs_from_ppf()
 
     def __call__(self, method: str, *values: Any, **options: Any) -> Array:
         return getattr(self.dist, method)(*values, *self.args, **self.kwds, **options)
@@ -151,7 +154,23 @@ class Family:
         shape = (k, len(self.columns))
         if self.normal:
             return self.normal[0] + self.normal[1] * rng.standard_normal(shape)
+        if self._by_quantiles:
+            return self.quantile(rng.random(shape).clip(EPS))
         return self("rvs", size=shape, random_state=rng)
+
+    def _rvs_departs_from_ppf(self) -> bool:
+        """As that of `vonmises` does, which wraps its draws to ±π whatever their units."""
+        n, p = 4096, np.array([1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1 - 1e-3])[:, None]
+        x = self("rvs", size=(n, len(self.columns)), random_state=np.random.default_rng(0))[:, None]
+        quantiles, (fewest, most) = self("ppf", p), stats.binom.interval(1 - 1e-9, n, p)
+        departs = ((x < quantiles).sum(axis=0) > most) | ((x > quantiles).sum(axis=0) > n - fewest)
+        if departs.any():
+            warnings.warn(
+                f"The rvs and the ppf of {self.dist.name!r} in random describe different "
+                "distributions. Every draw follows the ppf.",
+                stacklevel=2,
+            )
+        return bool(departs.any())
 
     def quantile(self, p: Array) -> Array:
         return self.normal[0] + self.normal[1] * special.ndtri(p) if self.normal else self("ppf", p)

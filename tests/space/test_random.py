@@ -18,6 +18,11 @@ class Ramp(stats.rv_continuous):
         return np.sqrt(p)
 
 
+class Careless(Ramp):
+    def _rvs(self, size, random_state):
+        return random_state.random(size)
+
+
 # Families are interleaved, and given by position and by keyword, to catch a column out of place.
 MEMBERS = [
     stats.norm(1, 0.3),
@@ -160,3 +165,19 @@ def test_descriptions_do_not_depend_on_spelling():
 def test_a_bad_random_is_named(spec, error, words):
     with pytest.raises(error, match=words):
         as_random(spec)
+
+
+@pytest.mark.parametrize(
+    "member", [stats.vonmises(4, 120, 180 / np.pi), stats.vonmises(4, 3), Careless(a=0, b=1)()]
+)
+def test_draws_follow_the_quantiles_where_rvs_does_not(member):
+    with pytest.warns(UserWarning, match="rvs and the ppf"):
+        x = as_random(member).sample(100, np.random.default_rng(0))[:, 0]
+    assert stats.kstest(x, member.cdf).pvalue > 0.01
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("member", [stats.vonmises(4), stats.wrapcauchy(0.3), stats.gamma(2)])
+def test_draws_are_scipys_own_where_rvs_follows_the_quantiles(member):
+    x = as_random(member).sample(50, np.random.default_rng(0))
+    np.testing.assert_array_equal(x, member.rvs((50, 1), np.random.default_rng(0)))
