@@ -14,7 +14,7 @@ from sego.files.journal import kind_of, plain
 from sego.numerics.arrays import HUGE, Array
 from sego.space.box import labels
 from sego.space.identity import agree, alike
-from sego.space.random import Random, Seed
+from sego.space.random import Seed
 from sego.space.statement import Statement
 from sego.space.tables import numbers_in, parse_table, read_bytes
 
@@ -70,14 +70,15 @@ def read_earlier(data: Any, statement: Statement) -> tuple[Evaluations, pd.DataF
     if data is None:
         return Evaluations.from_rows([], statement), pd.DataFrame()
     if isinstance(data, str | os.PathLike):
-        data = _read_file(data, random)
-    if not isinstance(data, pd.DataFrame):
+        data = _read_file(data, statement)
+    elif isinstance(data, pd.DataFrame):
+        data = data.reset_index(drop=True)
+    else:
         raise TypeError(
             "data must be a DataFrame, such as result.history, or the path of a CSV file or of a "
             f"checkpoint, not {type(data).__name__}."
         )
     names = [*statement.columns, *outputs, *(random.names or [])]
-    data = data.reset_index(drop=True)
     table, failed = results(renamed(data, names).dropna(how="all"), names)
     designs, draws = _design_columns(table, statement), _draw_columns(table, statement)
     _expect(table, [*designs, *outputs], statement)
@@ -119,11 +120,13 @@ def read_earlier(data: Any, statement: Statement) -> tuple[Evaluations, pd.DataF
     return Evaluations(d, x, y), data.loc[table.index]
 
 
-def _read_file(path: Any, random: Random) -> pd.DataFrame:
-    where = f"data={str(path)!r}"
+def _read_file(path: Any, statement: Statement) -> pd.DataFrame:
+    where, random = f"data={str(path)!r}", statement.random
     kind = kind_of(content := read_bytes(path, where))
     if kind is None:
-        return parse_table(content, where)
+        table = parse_table(content, where, [*statement.box.labels, *statement.outputs])
+        # Without a header, the position of a column must not pass for a name such as "1".
+        return table.rename(columns=lambda c: c if isinstance(c, str) else f"column {c + 1}")
     if kind != "checkpoint":
         raise ValueError(f"{where} is the file of a {kind}, which holds no evaluations of phi.")
     header, table = read_finished(content, where)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Never
 
 from sego.numerics import checks
 
@@ -24,7 +25,13 @@ class Integer(Axis):
     whose type is integer only if every axis is.
     """
 
-    def __init__(self, lower: int, upper: int) -> None:
+    def __init__(self, lower: int, upper: int, *step: Never, **others: Never) -> None:
+        if step or others:
+            raise TypeError(
+                "Integer takes only its two limits. For 10, 15, ..., 50, write Integer(2, 10) and "
+                "multiply by 5 inside phi. For whole numbers that span decades, write "
+                "Log(1, 1000) and round inside phi."
+            )
         super().__init__(
             checks.count("Integer's lower limit", lower, least=-LARGEST, most=LARGEST),
             checks.count("Integer's upper limit", upper, least=-LARGEST, most=LARGEST),

@@ -1,6 +1,7 @@
 """The user's bounds, and the map between them and the unit cube in which the methods work."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,9 @@ class Box:
     """
 
     def __init__(self, bounds: Any) -> None:
-        axes = _axes(bounds)
+        axes = _axes(bounds, MAX_AXES)
         self.lower, self.upper = _corners(axes)
         self.bounds = np.column_stack([self.lower, self.upper])
-        if len(self.bounds) > MAX_AXES:
-            raise ValueError(
-                f"bounds has {len(self.bounds):,} axes and the limit is {MAX_AXES}: "
-                "search over the variables that matter most."
-            )
         self.free = self.upper > self.lower
         self.size, self.n = len(self.bounds), int(self.free.sum())
         if self.n == 0:
@@ -159,7 +155,7 @@ def _limits(axis: Any) -> Any:
     return (axis.lower, axis.upper) if isinstance(axis, Axis) else axis
 
 
-def _axes(bounds: Any) -> list[Any]:
+def _axes(bounds: Any, most: float = np.inf) -> list[Any]:
     """An `Axis`, or a pair of floats, for each design axis."""
     if isinstance(bounds, Bounds):
         bounds = np.column_stack([bounds.lb, bounds.ub])
@@ -167,6 +163,13 @@ def _axes(bounds: Any) -> list[Any]:
         raise TypeError(f"{ADVICE}, not a set, which has no order: use square brackets.")
     if isinstance(bounds, pd.DataFrame) and [str(row).lower() for row in bounds.index] in LIMITS:
         bounds = bounds.T  # a column an axis, as from table.agg(["min", "max"])
+    if isinstance(bounds, Iterator):  # a zip will do
+        bounds = list(bounds)
+    if length_hint(bounds) > most:  # before looking at each, which is slow
+        raise ValueError(
+            f"bounds has {len(bounds):,} axes and the limit is {most}: "
+            "search over the variables that matter most."
+        )
     names = list(bounds) if isinstance(bounds, Mapping) else None
     for name in names or []:
         _check_named(name, bounds[name])
@@ -175,7 +178,7 @@ def _axes(bounds: Any) -> list[Any]:
         if hasattr(listed, "__array__"):
             pairs, listed = np.array(listed, dtype=float, ndmin=2), []
         else:
-            listed = list(listed)  # a zip will do
+            listed = list(listed)
             pairs = np.array([_limits(axis) for axis in listed], dtype=float, ndmin=2)
     except (TypeError, ValueError):
         raise TypeError(f"{ADVICE}, not {bounds!r:.200}. {KINDS}") from None

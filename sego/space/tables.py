@@ -1,6 +1,7 @@
 """Read a table of numbers from a CSV file, in the forms in which spreadsheets save one."""
 
 import codecs
+import contextlib
 import csv
 import io
 import re
@@ -35,16 +36,20 @@ def read_bytes(path: Any, where: str) -> bytes:
         raise type(error)(f"{where} cannot be read as a CSV file: {error.strerror}.") from None
 
 
-def parse_table(content: bytes, where: str) -> pd.DataFrame:
-    """The cells as text, indexed by line number. Without a header, the columns are 0, 1, ..."""
-    text = _without_comments(_decode(content, where))
+def parse_table(content: bytes, where: str, names: Sequence[str] = ()) -> pd.DataFrame:
+    """The cells as text, indexed by line number. Without a header, the columns are 0, 1, ...
+
+    A line that has all of `names` is the header, even if they look like numbers or comments.
+    """
+    text, masked = _mask_header(_decode(content, where), names)
+    text = _without_comments(text.replace("\N{MINUS SIGN}", "-"))
     try:
         delimiter, rows = _split(text, where)
     except csv.Error as error:
         raise ValueError(f"{where} is not a CSV file: {error}.") from None
 
     start = _header_line(rows, where)
-    header = rows.get(start, [])
+    header = [masked.get(cell, cell) for cell in rows.get(start, [])]
     body = {line: cells for line, cells in rows.items() if line > start}
     width = _width(header) if header else max(map(_width, body.values()))
     for line, cells in body.items():
@@ -115,7 +120,27 @@ def _decode(raw: bytes, where: str) -> str:
         text = raw.decode("cp1252", errors="replace")  # a wrong code page spoils names, not digits
     if "\0" in text:
         raise ValueError(f"{where} is not a text file: save the table as CSV.")
-    return text.replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
+    return text.rstrip("\x1a")
+
+
+def _mask_header(text: str, names: Sequence[str]) -> tuple[str, dict[str, str]]:
+    """Put plain words for the cells of a line with these names, and say what each stands for."""
+    lines = io.StringIO(text, newline=None).readlines()
+    for delimiter in ",;\t" if names else "":
+        reader, start = csv.reader(lines[:50], delimiter=delimiter), 0
+        with contextlib.suppress(csv.Error):
+            for cells in reader:
+                if set(names) <= set(cells):
+                    masked = {
+                        f"name{i}": c if c in names else c.strip() for i, c in enumerate(cells)
+                    }
+                    lines[start : reader.line_num] = ["\n"] * (reader.line_num - start)
+                    lines[start] = delimiter.join(k * bool(v) for k, v in masked.items()) + "\n"
+                    return "".join(lines), masked
+                if _is_data(cells):
+                    break
+                start = reader.line_num
+    return text, {}
 
 
 def _without_comments(text: str) -> str:

@@ -221,3 +221,34 @@ def test_a_study_is_not_data(tmp_path):
     sego.study(sego.problems.wave(0.3), "gbnm", 10, 1, workers=1, folder=tmp_path)
     with pytest.raises(ValueError, match="file of a study"):
         optimizer(data=tmp_path / "runs.jsonl")
+
+
+@pytest.mark.parametrize("index", [True, False])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["1", "2", "3", "4"],
+        ["1-2", "2-3", "0.5", "inf"],
+        ["=1+1", "+b", "-x", "@y"],
+        ["# bars", "% steel", "// x", "sep=y"],
+        ["a;b", 'c,"d"', "two\nlines", " \N{MINUS SIGN}y"],
+    ],
+)
+def test_a_saved_history_is_read_back_whatever_its_names(names, index, tmp_path):
+    a, b, x, y = names
+    call = {"bounds": {a: (0, 3), b: (0, 3)}, "random": {x: QUIET[0]}, "objective": sego.Mean(of=y)}
+    history = search(lambda d, draw: {y: d[a] * draw[x]}, **call, budget=6, method="gbnm").history
+    history.to_csv(path := tmp_path / "history.csv", index=index)
+    assert optimizer(data=path, **call).result().history.equals(history.assign(earlier=True))
+
+
+def test_the_position_of_a_column_is_not_its_name(tmp_path):
+    (path := tmp_path / "runs.csv").write_text("0.5,1.5,2.5\n1.5,0.5,3.5\n")
+    with pytest.raises(ValueError, match="no column '1'"):
+        optimizer(bounds={"1": (0, 3)}, objective=sego.Mean(of="2"), data=path)
+
+
+def test_a_bad_cell_is_named_by_its_line_in_the_file(tmp_path):
+    (path := tmp_path / "runs.csv").write_text("Trials\n\nd0,value\n1.5,7.25\n# no\nauto,6.75\n")
+    with pytest.raises(ValueError, match="line 6, column 'd0': 'auto'"):
+        optimizer(data=path)

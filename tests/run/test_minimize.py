@@ -149,6 +149,7 @@ BAD = [
     ({"bounds": None}, "bounds must be"),
     ({"bounds": {"width": 1}}, r"bounds\[.width.\] must be"),
     ({"bounds": [(0, 1)] * 101}, "bounds has 101 axes and the limit is 100"),
+    ({"bounds": [None] * 10**6}, "1,000,000 axes"),  # counted before any is looked at
     ({"random": stats.norm}, "random.*not frozen: call it"),
     ({"random": [RANDOM[0], stats.gamma]}, r"random\[1\] is not frozen"),
     ({"random": 0.3}, "random must be"),

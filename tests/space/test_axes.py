@@ -89,3 +89,9 @@ def test_a_log_axis_finds_what_a_plain_one_misses_and_is_hinted_at(method):
 def test_a_misstated_axis_is_refused(write, message):
     with pytest.raises((TypeError, ValueError), match=message):
         write()
+
+
+@pytest.mark.parametrize(("step", "others"), [((5,), {}), ((), {"step": 5}), ((), {"log": True})])
+def test_an_integer_with_a_step_or_a_log_says_what_to_write(step, others):
+    with pytest.raises(TypeError, match="multiply by 5 inside phi.*Log.* round inside phi"):
+        Integer(10, 50, *step, **others)
