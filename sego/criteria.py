@@ -24,7 +24,7 @@ def log_ei(mean: ArrayLike, sd: ArrayLike, best: float) -> Array:
     return np.log(sd) + np.where(z > 0, np.log(t + np.exp(log_h)), log_h)
 
 
-def log_aei(mean: ArrayLike, sd: ArrayLike, best: float, noise_variance: float) -> Array:
+def log_aei(mean: ArrayLike, sd: ArrayLike, best: float, noise_variance: Array | float) -> Array:
     """log of EI (1 - sqrt(λ / (s² + λ))): the augmented expected improvement, with λ the noise."""
     variance = np.maximum(sd, TINY) ** 2
     total = variance + noise_variance

@@ -27,7 +27,7 @@ from sego import targets
 from sego.criteria import log_aei
 from sego.integrators import monte_carlo
 from sego.kriging import Kriging
-from sego.numerics import infill
+from sego.numerics import infill, peak
 from sego.numerics.arrays import Array
 from sego.numerics.plan import latin_hypercube
 from sego.space.random import Random
@@ -62,14 +62,16 @@ def effective_best(model: Model, alpha: float, among: Array | bool = True) -> tu
     return model.u[best], mean[best]
 
 
-def aei(model: Model, y_best: float, lam: float) -> infill.Score:
+def aei(model: Model, y_best: float, lam: Array | float) -> infill.Score:
     """The logarithm of AEI (12), as a function of designs, for improving on `y_best`."""
     return lambda u: log_aei(*model.predict(u), y_best, lam)
 
 
-def next_infill(criterion: infill.Score, best: Array, rng: np.random.Generator) -> Array:
-    """The design that maximises the criterion, sought all over the cube and around `best`."""
-    return infill.maximise(criterion, infill.candidates(best, rng))
+def next_infill(
+    criterion: infill.Score, best: Array, rng: np.random.Generator, sampled: Array | None = None
+) -> Array:
+    """The design that maximises the criterion, sought all over the cube and near sampled ones."""
+    return peak.highest(criterion, best, best[None] if sampled is None else sampled, rng)
 
 
 def target_at(u: Array, sampled: Array, settings: Settings, first: bool) -> tuple[float, int]:
@@ -113,7 +115,7 @@ def search(
             return best, model
 
         # Choose the infill. At a design that is not yet sampled, λ is the initial target (19).
-        u = next_infill(aei(model, y_best, settings.target), best, rng)
+        u = next_infill(aei(model, y_best, settings.target), best, rng, model.u)
 
         # Choose its target, and draw until the variance of the mean (3) meets it.
         target, _ = target_at(u, model.u, settings, first=len(y) == plan_size)

@@ -70,6 +70,13 @@ class Kriging:
         trend = (1 - v @ self._ones) ** 2 / self._total
         return self.mu + v @ self._residual, self._sd(1 - np.vecdot(v, v) + trend)
 
+    def covariance(self, a: ArrayLike, b: ArrayLike) -> Array:
+        """The posterior covariance of J between designs (k, n) and (m, n), as a (k, m) matrix."""
+        a, b = (np.asarray(u, dtype=float).reshape(-1, self.u.shape[1]) for u in (a, b))
+        v, w = (cholesky.whiten(self._root, self.hyper.correlation(u, self.u)) for u in (a, b))
+        trend = np.outer(1 - v @ self._ones, 1 - w @ self._ones) / self._total
+        return self.hyper.variance * (self.hyper.correlation(a, b) - v @ w.T + trend)
+
     def at_samples(self) -> tuple[Array, Array]:
         """`predict` at the sampled designs, in O(N²) rather than O(N³)."""
         added = self.hyper.diagonal(self.noise)

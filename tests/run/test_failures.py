@@ -126,7 +126,7 @@ def test_the_history_outlives_a_model_that_breaks(monkeypatch):
 
 
 def test_a_design_of_nan_never_reaches_phi(monkeypatch):
-    monkeypatch.setattr("sego.numerics.infill.maximise", lambda *_, **__: np.array([np.nan]))
+    monkeypatch.setattr("sego.numerics.peak.highest", lambda *_, **__: np.array([np.nan]))
     with pytest.raises(FloatingPointError, match="broke down"):
         search(phi := Counted())
     assert np.isfinite(phi.calls).all()

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 from sego import ego, targets
 from sego.integrators import Integrator, choose
 from sego.kriging import Kriging
 from sego.methods.base import MAX_PLAN, Amend, Check, Report, Setup, inside
+from sego.methods.paper import hooks
 from sego.methods.paper.error_bar import corrected_estimate
-from sego.methods.paper.readings import Reading
-from sego.methods.paper.refits import LARGE, Fit, Schedule
+from sego.methods.paper.readings import Noise, Reading
+from sego.methods.paper.refits import Fit, Schedule
 from sego.methods.points import Integral, Point
 from sego.methods.replication import Replicator, describe
 from sego.numerics import checks, infill
@@ -20,6 +22,7 @@ from sego.numerics.arrays import Array
 from sego.numerics.plan import latin_hypercube
 from sego.numerics.streams import Key
 
+THOROUGH = 520  # designs past which an infill is sought in haste; the paper has at most 514
 WALK = 20  # steps to a neighbouring integer, at most, that improve an infill
 
 
@@ -48,6 +51,9 @@ class Adaptive(Replicator):
         plan_variance: str = "minimum",
         fit_power: bool = False,
         refit_growth: float = 1.2,
+        reading: str | Reading | None = None,
+        criterion: hooks.Criterion | None = None,
+        target_rule: hooks.TargetRule | None = None,
     ) -> None:
         super().__init__(setup, integrator)
         self.target = checks.number("target_variance", target_variance)
@@ -64,11 +70,14 @@ class Adaptive(Replicator):
         if plan_variance == "minimum" and setup.integers and all(setup.integers):
             # No later design can come near enough to correct a single draw that passes for exact.
             plan_variance = "replicated"
-        self.reading = Reading(noise_units, noise_variance, plan_variance)
+        self.reading = Reading.named(reading, noise_units)
+        self.noise = Noise(noise_variance, plan_variance)
+        self.criterion = None if criterion is None else hooks.checked_criterion(criterion)
+        self.target_rule = None if target_rule is None else hooks.checked_rule(target_rule)
         self.schedule = Schedule(
             growth=checks.number("refit_growth", refit_growth, least=1, strict=False),
             fit_power=checks.choice("fit_power", fit_power, (False, True)),
-            relative=self.reading.as_printed,
+            relative=self.reading.in_correlation,
         )
         self.sampler = choose(integrator, min_draws)
         if max_infills is not None:
@@ -102,6 +111,8 @@ class Adaptive(Replicator):
         self.fit = self._updated_fit()
         u = amend(self._next_infill(self.fit.model))
         target, n_close = ego.target_at(u, self.fit.model.u, self.settings, first=not self.infills)
+        if self.target_rule:
+            target = self.target_rule(self.fit.model, u)
         point = self._integral(u, target)
         self.infills[point] = len(self.infills) + 1, n_close
         return point
@@ -139,6 +150,31 @@ class Adaptive(Replicator):
         """The model under this search's reading of the error s."""
         return self.reading.view(model, self.target)
 
+    def score(self, model: Kriging, y_best: float) -> infill.Score:
+        """What the next infill maximises, as a function of designs."""
+        if criterion := self.criterion:
+            return lambda u: criterion(model, u, self._targets(model, u))
+        if self.reading.initial_noise or not (self.adapts or self.target_rule):
+            return ego.aei(self.view(model), y_best, self.target)
+
+        def aei(u: Array) -> Array:
+            lam = self._targets(model, u)
+            return ego.aei(self.reading.view(model, lam), y_best, lam)(u)
+
+        return aei
+
+    def _targets(self, model: Kriging, u: Array) -> Array:
+        """The target that an infill at each design would be given."""
+        if self.target_rule:
+            return np.array([self.target_rule(model, row) for row in u])
+        _, minimum, radius, decay, _, adapts = self.settings
+        if not (adapts and self.infills):
+            return np.full(len(u), self.target)
+        close = (cdist(u, model.u, "chebyshev") <= radius).sum(axis=1)
+        rule = self.target, minimum, decay
+        table = [targets.adaptive_target(u.shape[1], k, *rule) for k in range(close.max() + 1)]
+        return np.array(table)[close]
+
     def effective_best(self, model: Kriging) -> tuple[Array, float]:
         """d** and the prediction there. Earlier data outside the box cannot be d**."""
         among = inside(model.u) if len(self.setup.y) else True
@@ -153,13 +189,12 @@ class Adaptive(Replicator):
             u = np.array(failed + [point.u for point in self.points if point.estimate is None])
             believed = np.maximum(model.predict(u)[0], y_best)
             model = model.extended(u, believed, np.full(len(u), self.settings.minimum))
-        criterion = ego.aei(self.view(model), y_best, self.target)
-        criterion = infill.avoiding(criterion, sampled, np.array(failed))
+        criterion = infill.avoiding(self.score(model, y_best), sampled, np.array(failed))
         if self.setup.integers:
             return self._best_whole(criterion, best)
-        if len(sampled) > LARGE:  # a peak that a quick look misses is still there for the next
+        if len(sampled) > THOROUGH:  # a peak that a quick look misses is still there for the next
             return infill.maximise(criterion, infill.candidates(best, self.rng)[::4], rounds=1)
-        return ego.next_infill(criterion, best, self.rng)
+        return ego.next_infill(criterion, best, self.rng, sampled)
 
     def _best_whole(self, criterion: infill.Score, best: Array) -> Array:
         """The infill among the designs that can be run, so that rounding loses nothing."""
@@ -183,7 +218,7 @@ class Adaptive(Replicator):
 
     def _arrays(self, points: list[Point]) -> tuple[Array, Array, Array]:
         """u, y and the diagonal of Σ."""
-        noise_of = self.reading.noise
+        noise_of = self.noise.of
         rows = [
             (e.value, noise_of(e, p.target, self.settings)) for p in points if (e := p.so_far())
         ]
