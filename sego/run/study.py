@@ -4,8 +4,9 @@ import contextlib
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from joblib import effective_n_jobs
 from sego.files.journal import Journal, Record, plain
 from sego.methods.base import Method, Setup
 from sego.numerics import checks
+from sego.numerics.arrays import Array
 from sego.numerics.threads import one_thread
 from sego.problems import Problem
 from sego.problems.problem import true_margins
@@ -25,15 +27,16 @@ from sego.run.calling import Calling
 from sego.run.evaluation import Evaluator
 from sego.run.progress import progress_bar
 from sego.run.search import Search
-from sego.run.study_grid import Grid
+from sego.run.study_folder import KEY, resume
+from sego.run.study_grid import Grid, functions, statement_of
+from sego.run.study_optimiser import Attempt, attempt, check_optimiser
 from sego.run.workers.courier import Courier
 from sego.run.workers.pools import open_pool
-from sego.space.identity import agree, alike
 from sego.space.statement import Statement
 
-KEY = ["problem", "method", "budget", "seed"]
 MEASURES = ["value", "regret", "fun", "stderr", "nfev", "n_points"]
 JUDGED = ["success", "violation"]  # measures that only constraints on statistics bring
+OUTCOME = {"status": "ok", "error": ""}  # and those that only an outside optimiser brings
 
 Build = Callable[[str, Mapping[str, Any], Setup], Method]  # from a method's name and options
 
@@ -46,10 +49,15 @@ class Run(NamedTuple):
     seed: int
     build: Build
 
+    @property
+    def outside(self) -> bool:
+        """Whether the method is someone's own optimiser."""
+        return callable(self.settings["method"])
+
 
 def study(
     problems: Problem | Iterable[Problem] | Mapping[Any, Problem],
-    methods: str | Iterable[str] | Mapping[Any, Any],
+    methods: str | Callable[..., Any] | Iterable[Any] | Mapping[Any, Any],
     budgets: float | Iterable[float],
     seeds: int | Iterable[int],
     *,
@@ -65,9 +73,9 @@ def study(
     >>> len(runs)
     12
 
-    Each row is what `minimize` gives for its seed, whatever the number of workers and whatever
-    else is in the study, unless phi draws noise of its own. Smaller budgets cost almost nothing:
-    they are read off the longest run.
+    For a built-in method, each row is what `minimize` gives for its seed, whatever the number of
+    workers and whatever else is in the study, unless phi draws noise of its own. Smaller budgets
+    cost almost nothing: they are read off the longest run.
 
     Parameters
     ----------
@@ -76,7 +84,8 @@ def study(
     methods
         A method's name, a list of names, or a dictionary from label to settings, such as
         `{"tight": dict(method="constant", target_variance=1e-3)}`.
-        They may hold `x0` and `tol` too.
+        They may hold `x0` and `tol` too. In place of a name, give any optimiser as a function
+        `optimiser(phi, bounds, random, budget, seed)` that returns a design.
     budgets
         A budget, or several.
     seeds
@@ -85,7 +94,8 @@ def study(
         How many runs to make at a time through joblib, or -1 for one on each core. Inside
         `joblib.parallel_config(backend="dask")` they run on a Dask cluster.
     folder
-        Where to keep each run as it finishes. A later call makes only the runs that are missing.
+        Where to keep each run as it finishes. A later call makes only the runs that are missing,
+        and those of a method whose functions have been edited.
     progress
         As in `minimize`.
 
@@ -100,6 +110,9 @@ def study(
         If a problem limits a statistic, there are also `success`, as in `Result`, and `violation`:
         the most by which a true statistic passes its limit, 0 if none does, and NaN if the problem
         has no `statistics`. A design that passes a limit may have a negative regret.
+
+        If a method is a function, there are also `status`, which is `"ok"`, `"crashed"`,
+        `"overspent"` or `"invalid"`, and `error`, which says why. Only the first has a design.
     """
     return conduct(Grid.checked(problems, methods, budgets, seeds), workers, folder, progress)
 
@@ -115,14 +128,17 @@ def conduct(
     cases, settings, budgets, seeds = grid
     workers = effective_n_jobs(arguments.check_workers(workers))
     checks.choice("progress", progress, (None, True, False))
-    statements = {label: _statement(problem) for label, problem in cases.items()}
+    statements = {label: statement_of(problem) for label, problem in cases.items()}
     axes = list(dict.fromkeys(name for s in statements.values() for name in s.box.labels))
     judged = JUDGED if any(s.constraints for s in statements.values()) else []
-    if taken := set(axes) & {*KEY, *MEASURES, *judged}:
+    outside = {m for m, options in settings.items() if callable(options["method"])}
+    outcome = OUTCOME if outside else {}
+    if taken := set(axes) & {*KEY, *MEASURES, *judged, *outcome}:
         raise ValueError(f"{min(taken)!r} is a column of a study's table: rename it in bounds.")
     for p, problem in cases.items():
         for m, options in settings.items():
-            _start(Run((p, m), problem, options, [min(budgets)], seeds[0], build))
+            run = Run((p, m), problem, options, [min(budgets)], seeds[0], build)
+            (_start_outside if run.outside else _start)(run)
     with one_thread:
         minima = {label: problem.minimum for label, problem in cases.items()}
 
@@ -133,25 +149,31 @@ def conduct(
                 raise TypeError(f"folder must be a path, not {folder!r:.200}.")
             journal = Journal(Path(folder) / "runs.jsonl", "study", "folder's file")
             stack.callback(journal.close)
-        found = _resume(journal, cases, settings) if journal else {}
+        found = resume(journal, grid) if journal else {}
+        # An optimiser is told its budget, so each budget is a run of its own.
+        stages = {m: [[b] for b in budgets] if m in outside else [budgets] for m in settings}
         # Seeds vary slowest, so that every share of the list holds a like mix of slow and quick.
         runs = [
             Run((p, m), cases[p], settings[m], missing, seed, build)
             for seed in seeds
             for p in cases
             for m in settings
-            if (missing := sorted(b for b in budgets if (str(p), str(m), b, seed) not in found))
+            for stage in stages[m]
+            if (missing := sorted(b for b in stage if (str(p), str(m), b, seed) not in found))
         ]
-        total = len(seeds) * len(cases) * len(settings)
+        total = len(seeds) * len(cases) * sum(map(len, stages.values()))
         bar = stack.enter_context(progress_bar(progress, total, total - len(runs), "run"))
         shares = _shares(runs, workers, most=1 if journal or workers == 1 else 10)
-        for count, rows in stack.enter_context(
-            contextlib.closing(_as_they_finish(shares, workers))
-        ):
+        courier = Courier()
+        finished = stack.enter_context(
+            contextlib.closing(_despite_deaths(shares, workers, courier))
+        )
+        for count, rows in finished:
             if journal:
                 journal.append(plain(rows))
             found |= {tuple(row[name] for name in KEY): row for row in rows}
             bar.update(count)
+        courier.settle(stacklevel=3)
 
     table = []
     for key in ((p, m, b, s) for p in cases for m in settings for b in budgets for s in seeds):
@@ -162,13 +184,19 @@ def conduct(
         d = dict(zip(statements[key[0]].box.labels, map(float, row["d"]), strict=True))
         verdict = row.get("success", not math.isnan(estimate[0])), float(row.get("violation", 0))
         rest = [*verdict[: len(judged)], *(d.get(name, math.nan) for name in axes)]
-        table.append([*key, value, regret, *estimate, row["nfev"], row["n_points"], *rest])
-    return pd.DataFrame(table, columns=KEY + MEASURES + judged + axes)
-
-
-def _statement(problem: Problem) -> Statement:
-    given = problem.bounds, problem.random, problem.objective, problem.constraints
-    return arguments.check_statement(*given)
+        counts = [math.nan if row[name] is None else row[name] for name in ("nfev", "n_points")]
+        rest += [row.get(name, default) for name, default in outcome.items()]
+        table.append([*key, value, regret, *estimate, *counts, *rest])
+    frame = pd.DataFrame(table, columns=[*KEY, *MEASURES, *judged, *axes, *outcome])
+    if outside and len(failed := frame[frame["status"] != "ok"]):
+        first = failed.iloc[0]
+        warnings.warn(
+            f"{len(failed)} of {len(frame)} runs gave no answer; the columns status and error say "
+            f"why. The first is of {first['method']!r}, {first['status']}: {first['error']}",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return frame
 
 
 def _start(run: Run) -> tuple[Search, Evaluator]:
@@ -177,41 +205,55 @@ def _start(run: Run) -> tuple[Search, Evaluator]:
         options = dict(run.settings)
         method = options.pop("method")
         x0, tol = options.pop("x0", None), options.pop("tol", None)
-        statement = _statement(problem)
+        statement = statement_of(problem)
         evaluate = Evaluator(Calling(problem.phi, statement, problem.vectorized))
         budget, build = run.budgets[-1], partial(run.build, method, options)
         search = Search(statement, budget, method, options, run.seed, x0=x0, tol=tol, build=build)
         return search, evaluate
 
 
+def _start_outside(run: Run) -> tuple[Callable[..., Any], Calling]:
+    problem, options = run.problem, dict(run.settings)
+    with _blame(run):
+        check_optimiser(optimiser := options.pop("method"), options)
+        calling = Calling(problem.phi, statement_of(problem), problem.vectorized)
+        return partial(optimiser, **options), calling
+
+
 def _run(run: Run) -> Iterator[Record]:
+    if run.outside:
+        optimiser, calling = _start_outside(run)
+        yield _outside_row(run, attempt(optimiser, run.problem, calling, run.budgets[0], run.seed))
+        return
     search, evaluate = _start(run)
-    mean, statement = run.problem.mean, search.statement
     for budget in run.budgets:
         with _blame(run):
             search.budget = budget
             while block := search.take(arguments.MAX_BUDGET):
                 evaluate.here(search, block)
             result = search.result()
-            value = np.asarray(mean(result.design)).item() if mean and result.success else np.nan
-            judged = {}
-            if statement.constraints:
-                found = np.isfinite(result.x).all()
-                margins = true_margins(run.problem, statement, result.x) if found else [np.nan]
-                judged = {"success": result.success, "violation": np.maximum(-np.min(margins), 0)}
-        yield {
-            "problem": str(run.labels[0]),
-            "method": str(run.labels[1]),
-            "budget": budget,
-            "seed": run.seed,
-            "value": value,
-            "fun": result.fun,
-            "stderr": result.stderr,
-            "nfev": result.nfev,
-            "n_points": len({d.tobytes() for _, d, _ in search.ledger.blocks}),
-            "d": result.x.tolist(),
-            **judged,
-        }
+        row = _row(run, budget, search.statement, result.x, result.success)
+        row |= {name: result[name] for name in ("fun", "stderr", "nfev")}
+        yield row | {"n_points": len({d.tobytes() for _, d, _ in search.ledger.blocks})}
+
+
+def _outside_row(run: Run, made: Attempt) -> Record:
+    statement = statement_of(run.problem)
+    d = np.full(statement.box.size, np.nan) if made.d is None else made.d
+    row = _row(run, run.budgets[0], statement, d, made.d is not None)
+    return made._asdict() | row | {"fun": math.nan, "stderr": math.nan}
+
+
+def _row(run: Run, budget: int, statement: Statement, d: Array, success: bool) -> Record:
+    """What the problem says of a run's design."""
+    row = dict(zip(KEY, (*map(str, run.labels), budget, run.seed), strict=True))
+    mean = run.problem.mean
+    with _blame(run):
+        value = np.asarray(mean(statement.box.present(d))).item() if mean and success else np.nan
+        if statement.constraints:
+            margins = true_margins(run.problem, statement, d) if np.isfinite(d).all() else [np.nan]
+            row |= {"success": success, "violation": np.maximum(-np.min(margins), 0)}
+    return row | {"value": value, "d": d.tolist()}
 
 
 def _run_all(runs: list[Run]) -> tuple[int, list[Record]]:
@@ -219,17 +261,41 @@ def _run_all(runs: list[Run]) -> tuple[int, list[Record]]:
         return len(runs), [row for run in runs for row in _run(run)]
 
 
-def _as_they_finish(
-    shares: Iterator[list[Run]], workers: int
+def _despite_deaths(
+    shares: Iterator[list[Run]], workers: int, courier: Courier
 ) -> Generator[tuple[int, list[Record]], None, None]:
-    courier = Courier()
+    """A worker's death loses every run in hand. Each is made again alone, to find the cause."""
+    while True:
+        unanswered: dict[int, list[Run]] = {}
+        try:
+            return (yield from _as_they_finish(shares, workers, courier, unanswered))
+        except Exception as error:
+            lost = [run for share in unanswered.values() for run in share]
+            died = isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+            if not died or not any(run.outside for run in lost):
+                raise
+        if len(lost) == 1:
+            death = Attempt(None, None, None, "crashed", "The process that ran it died.")
+            yield 1, [_outside_row(lost[0], death)]
+        else:
+            for run in lost:
+                yield from _despite_deaths(iter([[run]]), workers, courier)
+
+
+def _as_they_finish(
+    shares: Iterator[list[Run]], workers: int, courier: Courier, unanswered: dict[int, list[Run]]
+) -> Generator[tuple[int, list[Record]], None, None]:
     running: dict[Future[Any], list[Run]] = {}
     with open_pool(workers) as pool:
         ahead = 2 * workers if pool.copies else workers  # so that no process waits for its next
         while True:
             for share in itertools.islice(shares, max(ahead, 1) - len(running)):
-                phis = {str(run.labels[0]): run.problem.phi for run in share}
-                task = courier.pack(pool, partial(_run_all, share), phis)
+                unanswered[id(share)] = share
+                theirs: dict[str, Any] = {str(run.labels[0]): run.problem.phi for run in share}
+                for run in share:
+                    for name, function in functions(run.settings).items():
+                        theirs[f"{name} of {run.labels[1]}"] = function
+                task = courier.pack(pool, partial(_run_all, share), theirs)
                 running[pool.submit(task((*map(str, share[0].labels), share[0].seed)))] = share
             if not running:
                 break
@@ -244,6 +310,7 @@ def _as_they_finish(
                     continue
                 value, error, trace = courier.read(future.result())
                 if error is None:
+                    del unanswered[id(share)]
                     yield value
                     continue
                 if pool.copies:
@@ -251,7 +318,6 @@ def _as_they_finish(
                 errors.append(error)
             if errors:
                 raise errors[0]
-    courier.settle(stacklevel=4)
 
 
 def _shares(runs: list[Run], workers: int, most: int) -> Iterator[list[Run]]:
@@ -274,44 +340,3 @@ def _blame(run: Run) -> Iterator[None]:
 
 def _name(run: Run) -> str:
     return f"problem {run.labels[0]!r}, method {run.labels[1]!r}, seed {run.seed}"
-
-
-def _resume(
-    journal: Journal, cases: dict[Any, Problem], settings: dict[Any, Record]
-) -> dict[tuple[Any, ...], Record]:
-    """The stored runs, once it is clear that each label still means what it meant."""
-    meanings: dict[tuple[str, str], Any]
-    meanings = {("problem", str(label)): _identity(problem) for label, problem in cases.items()}
-    meanings |= {("method", str(label)): plain(options) for label, options in settings.items()}
-    for label, problem in cases.items():  # on a line of its own, which older releases pass over
-        if marks := arguments.check_random(problem.random).fingerprint():
-            meanings["random", str(label)] = marks
-    found = {}
-    for line, record in journal.records.items():
-        if record.keys() == {"define", "label", "as"}:
-            kind, label, stored = record["define"], record["label"], record["as"]
-            meant = meanings.pop((kind, label), stored)
-            if not (agree if kind == "random" else alike)(meant, stored):
-                raise ValueError(
-                    f"{journal.name} holds runs of another {kind} under the label {label!r}: "
-                    f"{stored!r:.300}. Use a new label or a new folder."
-                )
-        elif record.keys() >= {*KEY, *MEASURES, "d"} - {"regret"}:
-            found[tuple(record[name] for name in KEY)] = record
-        else:
-            raise journal.damaged(line)
-    if journal.header is None:
-        journal.start({})
-    journal.append([{"define": k, "label": label, "as": v} for (k, label), v in meanings.items()])
-    return found
-
-
-def _identity(problem: Problem) -> Record:
-    statement = _statement(problem)
-    box = statement.box
-    # J at an unremarkable design tells apart problems that differ only inside phi.
-    probe = box.to_design(np.linspace(0.382, 0.618, box.n))
-    mean = f"{np.asarray(problem.mean(box.present(probe))).item():.6g}" if problem.mean else None
-    random = statement.random.describe()
-    known = {"name": problem.name, "bounds": box.bounds, "random": random, "probe": mean}
-    return plain(known | {key: v for key, v in statement.extras().items() if v is not None})

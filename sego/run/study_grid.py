@@ -10,13 +10,14 @@ from sego.files.journal import Record
 from sego.numerics import checks
 from sego.problems import Problem
 from sego.run import arguments
+from sego.space.statement import Statement
 
 
 class Grid(NamedTuple):
     """A study has a row for each combination of these."""
 
     problems: dict[Any, Problem]  # by label
-    methods: dict[Any, Record]  # by label: the name under "method", and the options
+    methods: dict[Any, Record]  # by label: a name or an optimiser under "method", and the options
     budgets: list[int]
     seeds: list[int]
 
@@ -28,6 +29,16 @@ class Grid(NamedTuple):
             seeds = range(checks.count("seeds", seeds, most=1_000_000))
         seeds = [checks.count("seeds", seed, least=0, most=2**52) for seed in _listed(seeds)]
         return cls(cases, settings, budgets, _distinct("seeds", seeds))
+
+
+def statement_of(problem: Problem) -> Statement:
+    given = problem.bounds, problem.random, problem.objective, problem.constraints
+    return arguments.check_statement(*given)
+
+
+def functions(settings: Record) -> Record:
+    """Those of a method's settings that are code: an optimiser, a criterion, an integrator."""
+    return {name: settings[name] for name in sorted(settings, key=str) if callable(settings[name])}
 
 
 def _problems(problems: Any) -> dict[Any, Problem]:
@@ -44,14 +55,21 @@ def _problems(problems: Any) -> dict[Any, Problem]:
 
 
 def _methods(methods: Any) -> dict[Any, Record]:
-    names = _listed(methods)
+    if isinstance(methods, Mapping):
+        names, given = list(methods), list(methods.values())
+    else:
+        given = [method if callable(method) else str(method) for method in _listed(methods)]
+        names = [getattr(m, "__name__", type(m).__name__) if callable(m) else m for m in given]
     _distinct("methods", [str(name) for name in names])
-    given = methods.values() if isinstance(methods, Mapping) else map(str, names)
     settings = {}
     for label, options in zip(names, given, strict=True):
-        if not isinstance(options, str | Mapping):
-            raise TypeError(f"methods[{label!r}] must be like dict(method='adaptive', radius=0.1).")
-        options = {"method": options} if isinstance(options, str) else options
+        if isinstance(options, str) or callable(options):
+            options = {"method": options}
+        elif not isinstance(options, Mapping):
+            raise TypeError(
+                f"methods[{label!r}] must be like dict(method='adaptive', radius=0.1), "
+                "or a method's name, or a function."
+            )
         settings[label] = {"method": label, **options}
     return settings
 
