@@ -1,11 +1,8 @@
-"""The object through which a notebook reads its parameters and reports its results."""
+"""The object through which a notebook reads its parameters, makes its runs and reports them."""
 
 import copy
 import inspect
-import json
-import os
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -14,13 +11,18 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from sego import plots
-from sego.book import figures, markup, parameters, reported, results, warmup
-from sego.book.claims import CLAIMS, FIGURES, TABLES
-from sego.book.verdicts import Finding, Judged, by_reading, contradicts
+from sego.book import experiments, figures, markup, parameters, reported, reports, results, warmup
+from sego.book.evidence import TESTS, Test
+from sego.book.experiments import READING_NAMES
+from sego.book.paper import CLAIMS, FIGURES, TABLES
+from sego.book.phrases import listed
+from sego.book.record import Record
+from sego.book.runs import NotRun
+from sego.book.verdicts import MIN_RUNS
 from sego.problems import Problem
 
-NEUTRAL = ("workers",)  # parameters that cannot change a result
-README_FIGURE = 9  # stored as a file too, so that the README cannot show an older one
+SAME_EXPERIMENT = ("runs", "seed", "reading")  # these change a run, but not what is being run
+README_FIGURE = 11  # stored as a file too, so that the README cannot show an older one
 SEEDS_APART = 100_000  # so that two values of `seed` share no run
 SEED_BLOCKS = 2**52 // SEEDS_APART  # as many as `sego.study` has room for; larger seeds wrap round
 
@@ -34,46 +36,104 @@ class Chapter:
     """
 
     def __init__(self, name: str, namespace: dict[str, Any], /, **limits: parameters.Limit) -> None:
-        self.name = name
-        self._namespace = namespace
-        cells = results.code_cells(name, "parameters")
-        declared = parameters.declared(namespace, cells)
-        values = parameters.read(namespace, declared, limits, parameters.optional(cells))
+        self.name, self._namespace = name, namespace
+        self._book_cell = "\n".join(results.code_cells(name, "parameters"))
+        self._cell = parameters.last_cell(namespace, self._book_cell)
+        values, notes = parameters.read(namespace, self._book_cell, limits)
         namespace.update(copy.deepcopy(values))
-        self._parameters = {key: value for key, value in values.items() if key not in NEUTRAL}
-        self._staging = Path(os.environ[results.STAGING]) if results.STAGING in os.environ else None
-        self._claims: dict[int, dict[str, Any]] = {}
-        self._shown: dict[str, set[int]] = {"figures": set(), "tables": set()}
-        self._checked: dict[str, int] = {}
-        self._first_cell = max(len(namespace.get("In", ())) - 1, 0)
-        self._stored = results.record(name) or {}
-        self._book = self._stored.get("parameters")
-        self.is_copy = self._book is None or self._book.keys() != self._parameters.keys()
-        if not self._staging:
-            self._show_differences()
+        self._workers = values.pop("workers", 1)  # cannot change a result
+        self.record = Record(name, values, namespace)
+        self._reading = ""  # of the runs that `each` has in hand
+        changes = [
+            f"- `{key}` is {_plain(ours)}, where the book has {_plain(books)}."
+            for key, (ours, books) in self.record.differences().items()
+        ]
+        if changes:
+            rerun = "**This is a rerun with other parameters than the book's.**"
+            notes = [rerun, "\n".join(changes), *notes]
+        self.say(*notes, reports.TOO_FEW * bool(changes and values.get("runs", 99) < MIN_RUNS))
         plt.rcParams.update(plots.STYLE)
         threadpool_limits(1)  # small matrices are faster so, and results do not depend on the cores
-        warmup.start(values.get("workers", 1))
+        warmup.start(self._workers)
 
     @property
     def seeds(self) -> range:
         """A seed for each of `runs` runs, chosen by `seed`."""
+        self._refuse_stale_parameters()
         first = SEEDS_APART * (self._namespace["seed"] % SEED_BLOCKS)
         return range(first, first + self._namespace["runs"])
 
     @property
+    def readings(self) -> list[str]:
+        """The readings that the parameter `reading` names, each an option of `sego.minimize`."""
+        return experiments.readings(self._namespace.get("reading", "replica"))
+
+    @property
     def as_published(self) -> bool:
         """Whether this is the book's own experiment: its parameters, and its code so far."""
-        if self._staging:
-            return True
-        if self.is_copy or self._book != self._parameters or self._edited():
-            return False
-        # nbval keeps no history of cells, so it always holds its run against the stored results.
-        run = results.fingerprints(self._namespace.get("In", ())[self._first_cell :])
-        return set(run) <= set(self._stored.get("code", "").split())
+        return self.record.as_published
+
+    def study(
+        self,
+        problems: Iterable[Problem] | Mapping[Any, Problem],
+        methods: Any,
+        budgets: Iterable[int],
+        *,
+        seeds: Sequence[int] | None = None,
+        part: str = "",
+        designs: bool = False,
+    ) -> pd.DataFrame:
+        """`experiments.study` under each reading, `checked`. `designs` keeps the answers too."""
+        given = problems, methods, list(budgets), seeds or self.seeds
+        runs = self._under_each(lambda name: experiments.study(*given, name, self._workers))
+        if not designs:
+            runs = runs.drop(columns=runs.filter(regex=r"^d\d+$").columns)
+        return self.checked(runs, columns=["regret", "new_designs"], part=part)
+
+    def follow(
+        self, sigma: float, methods: Any, infills: Iterable[int], *, part: str = "", **shared: Any
+    ) -> pd.DataFrame:
+        """`experiments.follow` under each reading, `checked`."""
+        given = sigma, methods, list(infills), self.seeds
+        runs = self._under_each(lambda r: experiments.follow(*given, r, self._workers, **shared))
+        return self.checked(runs, columns=["regret", "band", "nfev"], part=part)
+
+    def checked(
+        self,
+        runs: pd.DataFrame,
+        by: Sequence[str] = ("problem", "method", "budget"),
+        columns: Sequence[str] = ("regret", "n_points"),
+        *,
+        part: str = "",
+    ) -> pd.DataFrame:
+        """The runs to report, once they agree with the stored ones in each setting `by`.
+
+        Under nbval these are the stored runs, so that every word computed from them can be
+        compared on any processor. `part` names one of several tables.
+        """
+        self._refuse_stale_parameters()
+        by = ["reading", *by] if "reading" in runs and "reading" not in by else by
+        return self.record.checked(runs, by, columns, part)
+
+    def check_reported(self, problem: Problem) -> None:
+        """Fail unless a search of `problem` reports the design that equation (11) names."""
+        if self.as_published:
+            reported.check(problem)
+
+    def each(self, runs: pd.DataFrame | None = None) -> Iterator[Any]:
+        """The runs of each reading, or else its name. With two readings, each gets a heading."""
+        try:
+            for name in self.readings:
+                self._reading = name
+                if len(self.readings) > 1:
+                    self.say(f"**Under {READING_NAMES[name]}:**")
+                yield name if runs is None else runs[runs["reading"] == name]
+        finally:
+            self._reading = ""
 
     def say(self, *paragraphs: str) -> None:
         """Show findings as Markdown, a paragraph for each argument that is not empty."""
+        self._refuse_stale_parameters()
         if words := "\n\n".join(inspect.cleandoc(p) for p in paragraphs if p):
             markup.show(words)
 
@@ -96,11 +156,13 @@ class Chapter:
         how: str = "recomputed",
     ) -> None:
         """Show a figure and close it. `paper` numbers the paper's figure; `how` we came by it."""
-        self._place("figures", paper, FIGURES)
+        label = self._label("Figure", paper, FIGURES, how)
+        if paper:
+            markup.show(f'<div class="book-anchor" id="figure-{paper}"></div>')
         png = figures.show_figure(figure, alt)
-        if self._staging and paper == README_FIGURE:
-            (self._staging / f"{self.name}.png").write_bytes(png)
-        markup.show(markup.caption(caption, "Figure", paper, how))
+        if paper == README_FIGURE:
+            self.record.attach(f"{self.name}.png", png)
+        markup.show(markup.caption(label + caption))
 
     def table(
         self,
@@ -110,143 +172,96 @@ class Chapter:
         formats: Mapping[str, str] | None = None,
         paper: int | None = None,
         how: str = "recomputed",
+        folded: str = "",
     ) -> None:
-        """Show every row of a table. `formats` maps a column to a format such as ".2f"."""
-        self._place("tables", paper, TABLES)
-        heading = markup.caption(caption, "Table", paper, how)
-        markup.show(heading + markup.table(frame, formats or {}))
+        """Show a table, perhaps `folded` behind some words. `formats` are by column, as ".2f"."""
+        label = self._label("Table", paper, TABLES, how)
+        shown = markup.caption(label + caption, f"table-{paper}" if paper else "")
+        shown += markup.table(frame, formats or {})
+        markup.show(markup.folded(folded, shown) if folded else shown)
 
-    def check(
-        self,
-        runs: pd.DataFrame,
-        by: Sequence[str] = ("problem", "method", "budget"),
-        columns: Sequence[str] = ("regret", "n_points"),
-        *,
-        part: str = "",
+    def race(
+        self, runs: pd.DataFrame, *, paper: int | None = None, baseline: str = "adaptive"
     ) -> None:
-        """Hold fresh runs against the stored ones, in each setting `by`, within sampling error.
+        """Show regret against the budget, and say who wins. All that it says comes from `runs`."""
+        methods, count = list(runs["method"].unique()), runs["seed"].nunique()
+        where = f"for {' and '.join(methods)}, on {' and '.join(runs['problem'].unique())}"
+        self.figure(
+            figures.study(runs),
+            f"Regret in {count} runs; lower is better. {reports.BARS}",
+            alt=f"Regret against the budget {where}.",
+            paper=paper,
+        )
+        bars = figures.study(runs, y="value")
+        figures.show_figure(bars, f"Bars of J {where}.", "The same in the paper's form: J in bars")
+        if len(methods) > 1:
+            baseline = baseline if baseline in methods else methods[0]
+            table = reports.ratios(runs, baseline)
+            self.table(
+                table if len(methods) > 2 else table.drop(columns="method"),
+                f"The rival's mean regret over that of {markup.text(baseline)}, "
+                "with its 95% interval.",
+                formats={"ratio": ".2f"},
+                folded="The ratios",
+            )
+            self.say(reports.leads(runs, baseline))
 
-        Does nothing unless the run is `as_published`. `part` names one of several tables.
-        Runs under different readings are always different settings.
+    def verdict(self, key: str, runs: Any, test: Test | None = None, *, note: str = "") -> None:
+        """Judge a claim by `test(runs)`, or by its test in `evidence`. `note` is a caveat.
+
+        A test raises `NotRun` if the experiment is not the paper's, and there is then no verdict.
         """
-        if "reading" in runs and "reading" not in by:
-            by = ["reading", *by]
-        if missing := [name for name in [*by, *columns] if name not in runs]:
-            raise ValueError(f"The runs have no column {missing[0]!r} to check.")
-        file = results.csv_name(self.name, part)
-        self._checked[file] = len(runs)
-        if self._staging:
-            (self._staging / file).write_bytes(results.to_csv(runs).encode())
-        elif self.as_published:
-            self._refuse(results.disagreements(runs, results.stored(self.name, part), by, columns))
-
-    def check_reported(self, problem: Problem) -> None:
-        """Fail unless a search of `problem` reports the design that equation (11) names."""
-        if self.as_published:
-            reported.check(problem)
-
-    def claim(
-        self,
-        index: int,
-        findings: Sequence[Finding] | Judged,
-        summary: str | Mapping[str, str],
-        *,
-        note: str = "",
-    ) -> None:
-        """Show the verdict on a claim, under each reading if `findings` maps readings to them.
-
-        `summary` gives our main figure with its uncertainty, and `note` a caveat, as Markdown.
-        """
-        if index not in CLAIMS:
-            raise ValueError(f"The paper has no claim {index}.")
-        if not (judged := by_reading(findings)):
-            self.say(f"These parameters do not test claim {index}.")
-            return
-        summaries = {"": summary} if isinstance(summary, str) else dict(summary)
-        found = results.judged_to_json(judged)
-        self._claims[index] = {"summary": summaries, "note": note, "findings": found}
-        markup.show(markup.claim(index, judged, summaries, note))
+        if key not in CLAIMS:
+            raise ValueError(f"The paper has no claim {key!r}.")
+        test = test or TESTS[key]
+        try:
+            findings = test(runs)
+        except NotRun as gap:
+            why = f"**No verdict**, as this is not the paper's experiment: {markup.text(gap)}."
+            return self.say(reports.claim(key, why))
+        self.record.judged(key, self._reading, findings)
+        words = [reports.verdict(findings), note]
+        if programs := ((results.record("readings") or {}).get("programs") or {}).get(key):
+            eight = "[eight programs](readings.ipynb)"
+            words.append(f"In the book's shorter runs of {eight}, it {reports.tally(programs)}.")
+        if self.record.code_edited:
+            words.append("This verdict comes from edited code.")
+        self.say(reports.claim(key, " ".join(filter(None, words)), reports.test(findings, test)))
 
     def close(self) -> None:
-        """End the chapter: hold its verdicts against the stored ones, and say what was checked."""
-        if not self.as_published:
-            note = "The parameters or the code are not the book's own, so no stored results were"
-            markup.show(markup.caption(f"{note} compared or changed."))
-            return
-        if self._staging:
-            self._store(self._staging)
-        else:
-            self._refuse(self._changes())
-        files = [f"`{file}` ({rows:,} rows)" for file, rows in self._checked.items()]
-        note = "These are the book's own parameters."
-        if files:
-            note += f" The results agree with those in `book/results`: {', '.join(files)}."
-        markup.show(markup.caption(note))
+        """End the chapter: hold its record against the stored one, and say what was checked."""
+        self.say(markup.caption(self.record.close()))
 
-    def _show_differences(self) -> None:
-        changes = [
-            f"- `{key}` is {_plain(value)}, where the book has {_plain(self._book[key])}."
-            for key, value in self._parameters.items()
-            if self._book and self._book.get(key, value) != value
-        ]
+    def _under_each(self, make: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(make(name).assign(reading=name) for name in self.readings)
+
+    def _label(self, kind: str, index: int | None, known: Mapping[int, str], how: str) -> str:
+        """How a caption opens. It names the paper's figure only if the experiment is the same."""
+        self._refuse_stale_parameters()
+        under = (
+            f"Under {READING_NAMES[self._reading]}. "
+            if self._reading in ("ours", "printed")
+            else ""
+        )
+        if index is None:
+            return under
+        if index not in known:
+            raise ValueError(f"The paper has {kind}s 1 to {len(known)}, not {index}.")
+        self.record.shown[f"{kind.lower()}s"].add(index)
+        changes = [f"`{key}`" for key in self.record.differences() if key not in SAME_EXPERIMENT]
+        changes += ["the code"] * self.record.code_edited
+        form = f"in the form of the paper's {kind} {index}"
         if changes:
-            self.say(
-                "**This is a rerun with other parameters than the book's.**",
-                "\n".join(changes),
-                "The results below are computed from these values.",
-            )
+            return f"**Your run, {form},** with changes to {listed(changes)}. {under}"
+        if not self.record.has_book:
+            return f"**Your run, {form}.** {under}"
+        return f"**{kind} {index} of the paper, {how}.** {under}"
 
-    def _place(self, kind: str, index: int | None, known: Mapping[int, str]) -> None:
-        if index is not None:
-            if index not in known:
-                raise ValueError(f"The paper's {kind} are numbered 1 to {len(known)}, not {index}.")
-            self._shown[kind].add(index)
-
-    def _edited(self) -> list[str]:
-        """Parameters that were set again after this chapter read them."""
-        return [k for k, v in self._parameters.items() if repr(self._namespace.get(k)) != repr(v)]
-
-    def _record(self) -> dict[str, Any]:
-        claims = {str(index): claim for index, claim in sorted(self._claims.items())}
-        shown = {kind: sorted(numbers) for kind, numbers in self._shown.items()}
-        code = " ".join(results.fingerprints(results.code_cells(self.name)))
-        made_by = {"parameters": self._parameters, "code": code}
-        return {"format": 2, **made_by, **shown, "claims": claims}
-
-    def _store(self, folder: Path) -> None:
-        if edited := self._edited():
-            raise ValueError(f"The notebook overwrites its parameter {edited[0]!r}.")
-        record = json.dumps(self._record(), indent=1, ensure_ascii=False) + "\n"
-        (folder / f"{self.name}.json").write_bytes(record.encode())
-
-    def _changes(self) -> list[str]:
-        new, old = self._record(), self._stored
-        changes = [
-            f"the chapter's {key} are {list(new[key])}, stored {list(old[key])}"
-            for key in ("figures", "tables", "claims")
-            if list(new[key]) != list(old[key])
-        ]
-        if changes:
-            return changes
-        for index, claim in new["claims"].items():
-            now, before = claim["findings"], old["claims"][index]["findings"]
-            if [f.get("reading") for f in now] != [f.get("reading") for f in before]:
-                changes.append(f"claim {index} has {len(now)} findings, stored {len(before)}")
-                continue
-            pairs = (map(results.finding_from_json, pair) for pair in zip(now, before, strict=True))
-            changes += [
-                f"claim {index}, {a.text}: {a.ours} {a.status}, stored {b.ours} {b.status}"
-                for a, b in pairs
-                if contradicts(a, b)
-            ]
-        return changes
-
-    def _refuse(self, changes: list[str]) -> None:
-        if changes:
-            raise AssertionError(
-                "Fresh results disagree with the stored ones:\n  "
-                + "\n  ".join(changes)
-                + f"\nIf the change is intended, run `make refresh NOTEBOOK={self.name}`."
+    def _refuse_stale_parameters(self) -> None:
+        if parameters.last_cell(self._namespace, self._cell) != self._cell:
+            raise RuntimeError(
+                "The parameters have changed since this chapter read them. Run the cell after "
+                "them again, and then the rest: Run All does both."
             )
 
 

@@ -1,19 +1,16 @@
 """What the chapter on the tuned mass damper needs besides the problem itself."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from sego import plots
 from sego.book.figures import subplots
-from sego.book.intervals import Interval, bootstrap, estimate
-from sego.book.verdicts import Finding, below, matches
 from sego.numerics.arrays import Array
+from sego.numerics.intervals import Interval
 from sego.problems import Problem
 from sego.problems.frame import Soil
 from sego.space.random import as_random
@@ -34,38 +31,6 @@ TABLE_2 = {  # by barrier, in m
     0.075: Row("h/400", (2.963e6, 0.152e6), 4.24, 3.99, 1.37),
     0.06: Row("h/500", (3.018e6, 0.160e6), 2.48, 2.31, None),
 }
-QUOTED = {0.075: {"no damper": 8.5e-2, "our best run": 1.1e-5}, 0.06: {"our best run": 6.6e-3}}
-
-
-def claim_13(barrier: float, runs: pd.DataFrame, beta: Mapping[str, Interval]) -> list[Finding]:
-    """The findings on one row of Table 2. `beta` holds each design's index from fresh draws.
-
-    A search that finds a safer design than the paper's misses the table in the paper's favour.
-    A failure probability only restates an index, so it is shown but not judged a second time.
-    """
-    label, design, best, mean, bare = TABLE_2[barrier]
-
-    def of_best(value: Array, d: Array, axis: int) -> Array:
-        return np.take_along_axis(d, value.argmin(axis, keepdims=True), axis).squeeze(axis)
-
-    k_d, c_d = (bootstrap(of_best, runs["value"], runs[name] / 1e6) for name in ("d0", "d1"))
-    beta = {**beta, "our best run": beta["our best run"]._replace(runs=len(runs))}
-    average, alone = estimate(-runs["value"]), f"{label}: β without a damper"
-    findings = [
-        matches(f"{label}: best run's stiffness, MN/m", k_d, design[0] / 1e6, ".2f"),
-        matches(f"{label}: best run's damping, MN s/m", c_d, design[1] / 1e6, ".3f"),
-        matches(f"{label}: best run's β", beta["our best run"], best, ".2f").better_if("above"),
-        matches(f"{label}: mean β of the runs", average, mean, ".2f").better_if("above"),
-        matches(f"{label}: β of the paper's design", beta["the paper's"], best, ".2f"),
-        below(alone, beta["no damper"], 0, ".2f")
-        if bare is None
-        else matches(alone, beta["no damper"], bare, ".2f"),
-    ]
-    for name, printed in QUOTED.get(barrier, {}).items():
-        middle, high, low = stats.norm.sf(beta[name][:3]).tolist()
-        chance = Interval(middle, low, high, beta[name].runs)
-        findings.append(matches(f"{label}: Φ(−β), {name}", chance, printed, ".1e").untested())
-    return findings
 
 
 def total_index(problem: Problem, d: ArrayLike, draws: int, rng: np.random.Generator) -> Interval:

@@ -28,7 +28,9 @@ SWEEP = (1.0, 0.1, 0.01, 0.001, 0.0001)  # the constant targets of Figure 8
 
 def band_narrows(runs: Runs) -> Findings:
     tight, loose = (_stall(runs, "band", m, 0) for m in ("constant 0.001", "constant 1"))
-    return [below("Mean s at target 0.001 over that at 1: at the plan", mean_ratio(tight, loose), 1)]
+    return [
+        below("Mean s at target 0.001 over that at 1: at the plan", mean_ratio(tight, loose), 1)
+    ]
 
 
 def tight_target_arrives(runs: Runs) -> Findings:
@@ -102,7 +104,9 @@ def wins_with_54(runs: Runs) -> Findings:
     for _, budget in _settings(MANY_6D):
         setting = {"method": "adaptive", "budget": budget}
         pair = (pick(runs, "value", problem=p, **setting) for p in (MANY_6D, QUIET_6D))
-        worse.append(above(f"J with 54 variables minus J with 6: budget {budget}", difference(*pair)))
+        worse.append(
+            above(f"J with 54 variables minus J with 6: budget {budget}", difference(*pair))
+        )
     return _wins(runs, _settings(MANY_6D)) + _spread_shrinks(runs, MANY_6D, [(50, 150)]) + worse
 
 
@@ -203,7 +207,7 @@ def _spread_shrinks(runs: Runs, problem: str, steps: list[tuple[int, int]]) -> F
 def _stall(runs: Runs, column: str, method: str, infills: int) -> Array:
     values = pick(runs, column, problem=STALL, method=method, budget=infills)
     if np.isnan(values).all():
-        raise NotRun("no run that began in a local valley")
+        raise NotRun("no run began in a local valley")
     return values[~np.isnan(values)]
 
 

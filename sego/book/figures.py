@@ -2,8 +2,7 @@
 
 import base64
 import io
-import math
-from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,20 +11,25 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
 from sego import plots
-from sego.book.protocol import READING_NAMES
 
 WIDTH = 5.4  # inches; any wider and the labels are too small on a phone
 PIXELS_PER_INCH = 115  # as shown on a wide screen
-MARKERS = "osD^vP"
+STAND_IN = "Figure: "  # opens the text that stands for a figure
 
 
 def subplots(rows: int = 1, columns: int = 1, height: float | None = None, **options: Any) -> Any:
     """`plt.subplots` at the book's width. Two columns are the most that a phone can show."""
     return plt.subplots(rows, columns, figsize=(WIDTH, height or 0.8 + 2.2 * rows), **options)
+
+
+def study(runs: pd.DataFrame, y: str = "regret") -> Figure:
+    """`plots.study` for runs whose budgets count the evaluations after the plan."""
+    names = {"budget": "evaluations after the plan", "new_designs": "new designs"}
+    return plots.study(runs.rename(columns=names), y=names.get(y, y), x=names["budget"])
 
 
 def power_of_ten(value: float) -> str:
@@ -44,101 +48,29 @@ def png(figure: Figure) -> bytes:
     return small.getvalue()
 
 
-def show_figure(figure: Figure, alt: str) -> bytes:
-    """Show a figure with its alt text, close it, and return its PNG."""
-    image = png(figure)
-    metadata = {"alt": alt, "width": round(PIXELS_PER_INCH * figure.get_figwidth())}
-    plt.close(figure)
-    data = {"image/png": base64.b64encode(image).decode()}
-    display(data, raw=True, metadata={"image/png": metadata})
-    return image
-
-
-def benchmark_figure(
-    runs: pd.DataFrame,
-    *,
-    x: str = "budget",
-    xlabel: str = "evaluations of φ",
-    colours: Mapping[str, str] | None = None,
-) -> Figure:
-    """The paper's comparison, a row a problem: J at the reported design, and its regret.
-
-    `runs` is a table from `sego.study`. Marks are means; whiskers span percentiles 5 to 95.
-    """
-    problems, methods = runs["problem"].unique(), list(runs["method"].unique())
-    figure, axes = subplots(len(problems), 2, squeeze=False)
-    colours = {**plots.COLOURS, **(colours or {})}
-    spare = [colour for colour in plots.PALETTE if colour not in map(colours.get, methods)]
-    colours = {method: colours.get(method) or spare.pop(0) for method in methods}
-    for problem, (left, right) in zip(problems, axes, strict=True):
-        rows = runs[runs["problem"] == problem]
-        _whiskers(left, rows, x, "value", colours)
-        _whiskers(right, rows.assign(regret=rows["regret"].clip(lower=1e-12)), x, "regret", colours)
-        optimum = (rows["value"] - rows["regret"]).median()
-        left.axhline(optimum, color=plots.COLOURS["truth"], ls="--", lw=1, label="true optimum")
-        left.set(title=problem, xlabel=xlabel, ylabel="J at the reported design")
-        right.set(title=problem, xlabel=xlabel, ylabel="regret", yscale="log")
-        _plain_log_ticks(right)
-    for ax in axes[:-1].flat:
-        ax.set_xlabel("")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return figure
-
-
-def regret_figure(runs: pd.DataFrame, colours: Mapping[str, str]) -> Figure:
-    """Regret alone, as in `benchmark_figure`, with a row a problem and a column a reading."""
-    problems, readings = runs["problem"].unique(), runs["reading"].unique()
-    figure, axes = subplots(len(problems), len(readings), squeeze=False, sharey="row")
-    runs = runs.assign(regret=runs["regret"].clip(lower=1e-12))
-    for problem, row in zip(problems, axes, strict=True):
-        for reading, ax in zip(readings, row, strict=True):
-            rows = runs[(runs["problem"] == problem) & (runs["reading"] == reading)]
-            _whiskers(ax, rows, "budget", "regret", colours)
-            ax.set(title=f"{problem}, {READING_NAMES[reading]}", yscale="log")
-        row[0].set(ylabel="regret")
-    figure.supxlabel("evaluations of φ", fontsize="medium")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return figure
-
-
-def designs_figure(runs: pd.DataFrame) -> Figure:
-    """How many designs each method samples for its budget, a panel a problem."""
-    problems = runs["problem"].unique()
-    columns = min(len(problems), 2)
-    figure, axes = subplots(math.ceil(len(problems) / columns), columns, squeeze=False, sharey=True)
-    colours = {method: plots.COLOURS[method] for method in runs["method"].unique()}
-    for problem, ax in zip(problems, axes.flat, strict=False):
-        _whiskers(ax, runs[runs["problem"] == problem], "budget", "n_points", colours)
-        ax.set(title=problem, xlabel="evaluations of φ")
-    for ax in axes.flat[len(problems) :]:
-        ax.remove()
-    for ax in axes[:, 0]:
-        ax.set(ylabel="designs sampled", ylim=(0, None))
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return figure
-
-
-def _plain_log_ticks(ax: Axes) -> None:
-    """Over a short range, Matplotlib's labels are either too few or as long as 1.2 × 10¹."""
+def plain_log_scale(ax: Axes) -> None:
+    """A logarithmic y axis with plain numbers, and enough of them over a short range."""
+    ax.set_yscale("log")
     low, high = ax.get_ylim()
-    if high < 100 * low:
-        ax.set_ylim(min(low, high / 10), high)
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter("")
+    steps = (1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
+    ax.yaxis.set_major_locator(LogLocator(subs=steps))
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.yaxis.set_major_formatter("{x:g}")
 
 
-def _whiskers(ax: Axes, runs: pd.DataFrame, x: str, y: str, colours: Mapping[str, str]) -> None:
-    levels = list(runs[x].unique())
-    step = min(0.24, 0.7 / len(colours))
-    for i, (method, colour) in enumerate(colours.items()):
-        groups = runs[runs["method"] == method].groupby(x, sort=False)[y]
-        mean = groups.mean()
-        at = np.array([levels.index(level) for level in mean.index])
-        at = at + step * (i - (len(colours) - 1) / 2)
-        # Drawn apart, as a few bad runs can put the mean outside the percentiles.
-        ax.vlines(at, groups.quantile(0.05), groups.quantile(0.95), colour, lw=3.5, alpha=0.45)
-        ax.plot(at, mean, MARKERS[i % len(MARKERS)], color=colour, ms=5.5, label=method)
-    ax.set_xticks(range(len(levels)), [str(level) for level in levels])
-    ax.set_xlim(-0.55, len(levels) - 0.45)
-    ax.grid(axis="x", visible=False)
+def show_figure(figure: Figure, alt: str, folded: str = "") -> bytes:
+    """Show a figure with its alt text, close it, and return its PNG.
+
+    A figure that is `folded` stands behind those words until a reader opens it.
+    """
+    image, width = png(figure), round(PIXELS_PER_INCH * figure.get_figwidth())
+    plt.close(figure)
+    encoded = base64.b64encode(image).decode()
+    data = {"text/plain": f"{STAND_IN}{alt}"}  # nbval passes over pixels, but compares this
+    if folded:
+        tag = f'<img src="data:image/png;base64,{encoded}" alt="{escape(alt)}" width="{width}">'
+        data["text/html"] = f"<details><summary>{escape(folded)}</summary>{tag}</details>"
+    else:
+        data["image/png"] = encoded
+    display(data, raw=True, metadata={"image/png": {"alt": alt, "width": width}})
+    return image

@@ -14,10 +14,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
-from sego.book.claims import CLAIMS, SECTIONS
-from sego.book.intervals import Interval, number
-from sego.book.protocol import READING_NAMES
-from sego.book.verdicts import STATUSES, Finding, Judged, aligned, verdict
+from sego.numerics.intervals import Interval, number
 
 
 def show(markdown: str) -> None:
@@ -41,11 +38,12 @@ def block(kind: str, markdown: str, anchor: str = "") -> str:
     return f'<div class="book-{kind}"{name}>\n\n{markdown}\n\n</div>\n\n'
 
 
-def caption(words: str, kind: str = "", paper: int | None = None, how: str = "recomputed") -> str:
-    if paper is None:
-        return block("caption", words)
-    label = f"**{kind} {paper} of the paper, {how}.**"
-    return block("caption", f"{label} {words}", f"{kind.lower()}-{paper}")
+def caption(words: str, anchor: str = "") -> str:
+    return block("caption", words, anchor)
+
+
+def folded(summary: str, markdown: str) -> str:
+    return f"<details><summary>{summary}</summary>\n\n{markdown}</details>\n\n"
 
 
 def cell(value: Any, spec: str = "") -> str:
@@ -85,43 +83,3 @@ def source(thing: Any, docstring: bool = True) -> str:
 
 def badge(word: str) -> str:
     return f'<strong class="verdict {word.replace(" ", "-")}">{word}</strong>'
-
-
-def tally(findings: Sequence[Finding]) -> str:
-    statuses = [finding.status for finding in findings]
-    counts = [f"{statuses.count(s)} {s}" for s in STATUSES if s in statuses]
-    return re.sub(r"\b((?!1\b)\d+ (?:hold|fail))s", r"\1", ", ".join(counts))
-
-
-def claim(
-    index: int, judged: Judged, summaries: Mapping[str, str], note: str, footer: str = ""
-) -> str:
-    """A claim, then its verdict and our main figure under each reading, then its findings.
-
-    A `footer` stands in place of the findings.
-    """
-    parts = [f"**Claim {index}** (section {SECTIONS[index]} of the paper). {text(CLAIMS[index])}"]
-    for reading, findings in judged.items():
-        name = f"{READING_NAMES[reading].capitalize()}: " if reading else ""
-        parts.append(f"{name}{badge(verdict(findings))} ({tally(findings)}).")
-        parts[-1] += f" {summaries.get(reading, '')}".rstrip()
-    if "" not in judged and "" in summaries:
-        parts.append(summaries[""])
-    parts += [note] * bool(note) + [footer or _details(judged)]
-    return block("claim", "\n\n".join(parts), f"claim-{index}")
-
-
-def _details(judged: Judged) -> str:
-    """A table of findings with a column for each reading, folded if it is long."""
-    rows = []
-    for first, found in aligned(judged):
-        cells = [
-            f"{cell(found[r].ours, found[r].spec)} {badge(found[r].status)}" if r in found else "–"
-            for r in judged
-        ]
-        rows.append([text(first.text), first.needs, *cells])
-    names = [READING_NAMES[r].capitalize() if r else "Ours" for r in judged]
-    return (
-        f"<details{' open' * (len(rows) <= 4)}><summary>The findings, with 95% intervals</summary>"
-        f"\n\n{grid(['Measured', 'Claim needs', *names], rows)}</details>"
-    )

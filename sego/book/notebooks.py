@@ -2,22 +2,26 @@
 
 from nbformat import NotebookNode
 
+from sego.book.figures import STAND_IN
+
 # In force wherever outputs are stored or compared. A progress bar never prints the same twice.
 ENVIRONMENT = {"TQDM_DISABLE": "1", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
-# The benchmarks and the stall make runs that later chapters reuse. Otherwise the longest come
-# first, which keeps every core busy to the end. The rest follow in any order.
+# The benchmarks and the stall make runs that later chapters reuse, and `readings` needs them only
+# in its second half. Otherwise the longest come first, which keeps every core busy to the end.
 ORDER = (
+    "benchmark_2d",
+    "readings",
     "benchmark_6d",
     "benchmark_10d",
     "benchmark_1d",
-    "best_constant",
-    "benchmark_2d",
     "stall",
-    "advice",
-    "readings",
-    "gbnm",
+    "adaptive_target",
+    "best_constant",
+    "own_method",
     "experimental_design",
+    "advice",
+    "gbnm",
     "tmd",
     "joint",
     "comparison",
@@ -47,6 +51,10 @@ def faults(notebook: NotebookNode) -> list[str]:
     for output in (output for cell in cells for output in cell.outputs):
         if output.output_type == "error" or output.get("name") == "stderr":
             found.append(f"it shows an error or a warning: {output.get('text') or output.ename}")
+        data = output.get("data", {})
+        picture = "image/png" in data or "<img" in data.get("text/html", "")
+        if data.get("text/plain", "").startswith(STAND_IN) and not picture:
+            found.append(f"it has lost a picture. {data['text/plain']}")
     return found
 
 
@@ -59,6 +67,8 @@ def tidy(notebook: NotebookNode) -> None:
     for cell in notebook.cells:
         keep = ("tags", "mystnb")
         cell.metadata = NotebookNode({k: v for k, v in cell.metadata.items() if k in keep and v})
+        if "hide-input" in cell.metadata.get("tags", ()) and "parameters" not in cell.metadata.tags:
+            cell.metadata.jupyter = NotebookNode(source_hidden=True)  # JupyterLab's own fold
         if cell.cell_type == "code":
             outputs: list[NotebookNode] = []
             for output in cell.outputs:

@@ -2,9 +2,10 @@
 
 import ast
 import difflib
+import functools
 import math
 import re
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
@@ -12,33 +13,44 @@ from typing import Any, get_args, get_origin
 # A tuple is an inclusive range and a list is a choice. Any other number must be positive.
 Limit = tuple[float, float] | list[Any]
 LIMITS: dict[str, Limit] = {
-    "reading": ["both", "ours", "printed"],
+    "reading": ["replica", "ours", "printed", "both"],
     "runs": (2, 100_000),
     "seed": (0, math.inf),
     "workers": (-1, 1024),
 }
 SETS = ("barriers", "budgets", "problems", "sigmas", "targets")  # a repeat would count twice
+INJECTED = "# Parameters\n"  # opens the cell that papermill adds
 WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def read(
-    namespace: Mapping[str, Any],
-    declared: Mapping[str, Any],
-    limits: Mapping[str, Limit],
-    optional: Container[str] = (),
-) -> dict[str, Any]:
-    """The value in `namespace` of each declared parameter, converted and checked.
+    namespace: Mapping[str, Any], book_cell: str, limits: Mapping[str, Limit]
+) -> tuple[dict[str, Any], list[str]]:
+    """Each parameter's value, converted and checked, and notes on names that the book lacks.
 
-    Only a list that is named in `optional` may be empty.
+    The names come from the cell of parameters as it was last run, and not from the namespace,
+    which remembers every misspelling. Their types come from the book's own cell where it has them.
     """
-    # A reader who retypes a line without its type still has that parameter, though unchecked.
-    for name in [*_injected(namespace.get("In", ())), *(limits.keys() - namespace.keys())]:
-        if name not in declared:
-            close = difflib.get_close_matches(name.lower(), declared, n=1)
-            hint = f" Did you mean {close[0]!r}?" if close else ""
+    cell = last_cell(namespace, book_cell)
+    typed, books = _assigned(cell), _assigned(book_cell)
+    declared, notes = {**declarations(cell), **declarations(book_cell)}, []
+    names = [*books] or [*declared]
+    injected = [name for name in _injected(namespace.get("In", ())) if name not in typed]
+    for name in [name for name in [*(typed if books else ()), *injected] if name not in names]:
+        close = difflib.get_close_matches(name.lower(), names, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        if name not in typed or (close and close[0] not in typed):
             raise ValueError(
-                f"Unknown parameter {name!r}.{hint} This notebook takes: {', '.join(declared)}."
+                f"Unknown parameter {name!r}.{hint} This notebook takes: {', '.join(names)}."
             )
+        notes.append(
+            f"`{name}` is not a parameter of the book's chapter, so it changes nothing unless "
+            f"your own code uses it.{hint}"
+        )
+    # A copy may be older than one of the parameters.
+    defaults = {name: ast.literal_eval(value) for name, value in books.items() if name not in typed}
+    namespace, optional = {**defaults, **namespace}, _optional(f"{book_cell}\n{cell}")
+    declared = {name: kind for name, kind in declared.items() if name in namespace}
     values: dict[str, Any] = {}
     for name, kind in declared.items():
         if name in optional and str(namespace[name]).strip() in ("", "[]"):
@@ -53,16 +65,24 @@ def read(
         except ValueError as error:
             raise ValueError(f"Bad parameter {name}={namespace[name]!r}: {error}.") from None
         values[name] = sorted(value) if name == "budgets" else value
-    return values
+    return values, notes
+
+
+def last_cell(namespace: Mapping[str, Any], book_cell: str) -> str:
+    """The cell of parameters that ran last. nbval keeps no history, and runs the book's own."""
+    books = _assigned(book_cell).keys()
+    for cell in reversed(namespace.get("In", ())):
+        if cell.startswith(INJECTED):
+            continue
+        if len(books & _assigned(cell).keys()) > len(books) / 2 if books else declarations(cell):
+            return cell
+    return book_cell
 
 
 def _injected(cells: Iterable[str]) -> list[str]:
     """The names that papermill set. It only warns of one that the notebook does not have."""
-    names = []
-    for cell in cells:
-        if cell.startswith("# Parameters\n"):
-            names += re.findall(r"^(\S+) = ", cell, flags=re.MULTILINE)
-    return names
+    injected = [cell for cell in cells if cell.startswith(INJECTED)]
+    return re.findall(r"(?m)^(\S+) = ", "".join(injected[-1:]))
 
 
 def _convert(value: Any, kind: Any, limit: Limit | None) -> Any:
@@ -113,31 +133,36 @@ def _number(value: Any, kind: type) -> float:
     return kind(number)
 
 
-def declared(namespace: Mapping[str, Any], book_cells: Iterable[str]) -> dict[str, Any]:
-    """The type of each parameter. `book_cells` hold the parameters of the book's own notebook."""
-    if "__annotations__" in namespace:
-        kinds = namespace["__annotations__"]
-    else:
-        # From Python 3.14 a cell's annotations are not kept, so read the cells that have run.
-        # nbval keeps no history of those.
-        cells = [cell for cell in namespace.get("In", ()) if cell] or book_cells
-        kinds = {name: kind for cell in cells for name, kind in declarations(cell).items()}
-    return {name: kind for name, kind in kinds.items() if name in namespace}
-
-
-def optional(cells: Iterable[str]) -> list[str]:
+def _optional(source: str) -> list[str]:
     """The parameters whose default is an empty list. Papermill cannot read `list | None`."""
-    return re.findall(r"(?m)^(\w+): list\S+ = \[\]", "\n".join(cells))
+    return re.findall(r"(?m)^(\w+): list\S+ = \[\]", source)
 
 
 def declarations(source: str) -> dict[str, Any]:
-    """The type of each parameter that a cell declares. A cell that could not run declares none."""
-    try:
-        lines = [line for line in ast.parse(source).body if isinstance(line, ast.AnnAssign)]
-    except SyntaxError:
-        return {}
+    """The type of each parameter that a cell declares."""
     kinds = {}
-    for line in lines:
+    for line in _lines(source):
         with suppress(NameError):  # a parameter's type is built in
-            kinds[ast.unparse(line.target)] = eval(ast.unparse(line.annotation), {})
+            if isinstance(line, ast.AnnAssign):
+                kinds[ast.unparse(line.target)] = eval(ast.unparse(line.annotation), {})
     return kinds
+
+
+def _assigned(source: str) -> dict[str, ast.expr]:
+    """What a cell assigns to each name, with a type or without."""
+    return {
+        target.id: line.value
+        for line in _lines(source)
+        if isinstance(line, ast.Assign | ast.AnnAssign) and line.value
+        for target in (line.targets if isinstance(line, ast.Assign) else [line.target])
+        if isinstance(target, ast.Name)
+    }
+
+
+@functools.cache
+def _lines(source: str) -> list[ast.stmt]:
+    """A cell's statements, without its magics. A cell that could not run has none."""
+    try:
+        return ast.parse(re.sub(r"(?m)^[%!].*", "", source)).body
+    except SyntaxError:
+        return []

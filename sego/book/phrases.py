@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from sego.book.intervals import Interval
 from sego.book.verdicts import compared
+from sego.numerics.intervals import Interval
 
 
 def listed(items: Iterable[object], last: str = " and ") -> str:

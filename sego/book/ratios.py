@@ -9,26 +9,10 @@ from matplotlib.ticker import NullLocator
 
 from sego import plots
 from sego.book.figures import power_of_ten, subplots
-from sego.book.intervals import Interval, Statistic, bootstrap
 from sego.numerics.arrays import Array
-
-FLOOR = 1e-12  # regrets below this are rounding
-
-
-def mean_ratio(a: Array, b: Array) -> Interval:
-    """The mean of a over the mean of b, for runs paired by seed. The worst runs weigh most."""
-    pair = np.maximum([a, b], FLOOR)
-    return bootstrap(lambda a, b, axis: a.mean(axis=axis) / b.mean(axis=axis), *pair)
-
-
-def ratio_of(statistic: Statistic, a: Array, b: Array) -> Interval:
-    """Any statistic of a over that of b, such as the spread, for runs paired by seed."""
-
-    def ratio(a: Array, b: Array, axis: int) -> Array:
-        above, under = (np.maximum(statistic(x, axis=axis), FLOOR) for x in (a, b))
-        return above / under
-
-    return bootstrap(ratio, a, b)
+from sego.numerics.intervals import FLOOR, Interval, bootstrap
+from sego.numerics.intervals import mean_ratio as mean_ratio
+from sego.numerics.intervals import ratio_of as ratio_of
 
 
 def typical_ratio(a: Array, b: Array) -> Interval:

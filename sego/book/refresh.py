@@ -15,7 +15,7 @@ from pathlib import Path
 
 import nbformat
 
-from sego.book import notebooks, shelf
+from sego.book import cache, notebooks
 from sego.book.results import NOTEBOOKS, RESULTS, STAGING
 
 SUMMARY = "what_held"  # built from the records of the others
@@ -52,7 +52,7 @@ def _execute(
     path: Path, executed: Path, staging: Path, share_cores: bool, shared_runs: str
 ) -> list[str]:
     environment = {**os.environ, **notebooks.ENVIRONMENT, STAGING: str(staging)}
-    environment[shelf.FOLDER] = shared_runs
+    environment[cache.FOLDER] = shared_runs
     if share_cores:
         environment["LOKY_MAX_CPU_COUNT"] = "1"
     command = [sys.executable, "-m", "papermill", "--no-request-save-on-cell-execute"]
@@ -69,7 +69,7 @@ def main() -> None:
     if unknown := [name for name in names if name not in known]:
         parser.error(f"there is no notebook {unknown[0]!r}; choose from {', '.join(known)}")
     chapters = sorted(set(names) - {SUMMARY}, key=notebooks.rank)
-    with shelf.for_one_build() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
+    with cache.for_one_build() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
         done = list(pool.map(lambda name: refresh(name, len(chapters) > 1, folder), chapters))
     if SUMMARY in known:
         done.append(refresh(SUMMARY))

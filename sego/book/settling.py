@@ -2,9 +2,9 @@
 
 from numpy.typing import ArrayLike
 
-from sego.book.intervals import Interval, bootstrap
 from sego.book.verdicts import PRINTED_TOLERANCE
 from sego.numerics.arrays import Array
+from sego.numerics.intervals import Interval, bootstrap
 
 
 def draws_to_settle(values: ArrayLike, tolerance: float = PRINTED_TOLERANCE) -> Interval:

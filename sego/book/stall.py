@@ -1,26 +1,18 @@
-"""Section 4's experiment, a constant target on the 1D problem, and its findings on claims 1 to 3.
-
-The chapters on the stall and on readings both use it, so that they judge alike.
-"""
+"""Section 4's experiment: a search of the 1D problem, followed infill by infill."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from sego import ego
-from sego.book.intervals import difference
-from sego.book.runs import pick
-from sego.book.shelf import Shelf
-from sego.book.verdicts import Finding, below, mostly
 from sego.kriging import Kriging
 from sego.methods.base import Setup
 from sego.methods.paper import Adaptive, Constant
 from sego.numerics.arrays import Array
+from sego.numerics.infill import Score
 from sego.numerics.threads import one_thread
 from sego.problems import wave
 from sego.space.random import as_random
@@ -29,21 +21,32 @@ LOOSE, TIGHT, TIGHTEST = 1.0, 0.01, 0.001  # the paper's targets
 EARLY, LATE = 20, 30  # the infill of the stall, in the paper's caption and in its text
 PROTOCOL = {"n_initial": 5, "plan_variance": "replicated"}
 WIDTH = 1.2  # of the box, which starts at 0
-COLUMNS = ["target", "infills", "seed", "nfev", "band", "d"]
-COLUMNS += ["began_global", "in_global", "in_first"]
+_EXACT = wave(0)
 
 
 @cache
 def truth() -> tuple[Array, Array]:
     """A fine grid of designs, and J there."""
-    grid, phi = np.linspace(0, WIDTH, 1201), wave(0).phi
-    return grid, np.array([phi([d], np.ones(1)) for d in grid])
+    grid = np.linspace(0, WIDTH, 1201)
+    return grid, np.array([_EXACT.phi([d], np.ones(1)) for d in grid])
 
 
 def valley(d: ArrayLike) -> Any:
     """Which valley of J a design lies in, from 0 on the left. Peaks of J are the borders."""
     grid, j = truth()
     return np.searchsorted(grid[1:-1][(j[1:-1] > j[:-2]) & (j[1:-1] > j[2:])], d)
+
+
+def regret(d: float) -> float:
+    """How far J at a design lies above its minimum."""
+    return max(_EXACT.phi([d], np.ones(1)).item() - _EXACT.minimum, 0.0)
+
+
+def in_global_valley(regret: Array) -> Array:
+    """Whether a design with this regret is better than the floor of every local valley."""
+    j = truth()[1]
+    floors = np.sort(j[1:-1][(j[1:-1] < j[:-2]) & (j[1:-1] < j[2:])])
+    return regret < floors[1] - floors[0]
 
 
 class Step(NamedTuple):
@@ -54,6 +57,11 @@ class Step(NamedTuple):
     infills: int  # made so far
     nfev: int
     next: float  # where AEI puts the next one
+
+    @property
+    def score(self) -> Score:
+        level = self.search.effective_best(self.model)[1]
+        return self.search.score(self.model, level, first=self.infills == 0)
 
     @property
     def designs(self) -> Array:
@@ -75,9 +83,7 @@ class Step(NamedTuple):
         return list(self.search.infills.values())[self.infills][1]
 
     def aei(self, d: ArrayLike) -> Array:
-        level = self.search.effective_best(self.model)[1]
-        criterion = ego.aei(self.search.view(self.model), level, self.search.target)
-        return np.exp(criterion(np.divide(d, WIDTH)))
+        return np.exp(self.score(np.divide(d, WIDTH).reshape(-1, 1)))
 
     def predict(self, d: ArrayLike) -> tuple[Array, Array]:
         """The prediction and s, as the search sees them."""
@@ -107,77 +113,31 @@ def after(infills: int, target: float, seed: int, sigma: float = 0.1, **options:
     return next(itertools.islice(steps(target, seed, sigma, **options), infills, None))
 
 
-def experiment(
-    seeds: Iterable[int],
-    targets: Iterable[float] = (LOOSE, TIGHT),
-    infills: Iterable[int] = (EARLY, LATE),
-    sigma: float = 0.1,
-    **options: Any,
-) -> pd.DataFrame:
-    """A row for each target, seed and number of infills. `options` go to the method.
+def follow(
+    seed: int, infills: Sequence[int], sigma: float, options: dict[str, Any]
+) -> list[dict[str, float]]:
+    """One run, as a row for each number of infills. `options` are those of `minimize`.
 
-    The first valley is that of the plan's lowest estimate, which no reading of the model alters.
-    `band` is the mean of s over the sampled designs.
+    The first valley is that of the plan's lowest estimate, which no reading alters. `stalled` is
+    1 if the run still reports it, and NaN if it is the global one. `band` is the mean of s over the
+    sampled designs, and `flat` says that the prediction spans under a tenth of the range of J.
     """
-    seeds, infills, tables = list(seeds), sorted(set(infills)), []
-    for target in targets:
-        shelf = Shelf(("stall", target, sigma, sorted((PROTOCOL | options).items())), "infills")
-        if (runs := shelf.take(infills, seeds)) is None:
-            rows = [row for seed in seeds for row in _rows(target, seed, infills, sigma, options)]
-            shelf.put(runs := pd.DataFrame(rows, columns=COLUMNS))
-        tables.append(runs.sort_values("seed", key=lambda s: s.map(seeds.index), kind="stable"))
-    return pd.concat(tables, ignore_index=True)
-
-
-def _rows(
-    target: float, seed: int, infills: list[int], sigma: float, options: dict[str, Any]
-) -> list[tuple[Any, ...]]:
-    grid, j = truth()
+    options, (grid, j) = dict(options), truth()
+    target, adaptive = options.pop("target_variance", 1.0), options.pop("method") == "adaptive"
+    run = steps(target, seed, sigma, adaptive=adaptive, **options)
     deepest, rows = valley(grid[j.argmin()]), []
     with one_thread:
-        for step in itertools.islice(steps(target, seed, sigma, **options), max(infills) + 1):
+        for step in itertools.islice(run, max(infills) + 1):
             if step.infills == 0:
                 first = valley(step.designs[step.model.y.argmin()])
             if step.infills in infills:
                 now = valley(best := step.best)
-                band = step.predict(step.designs)[1].mean()
-                flags = first == deepest, now == deepest, now == first
-                rows.append((target, step.infills, seed, step.nfev, band, best, *flags))
+                rows.append(
+                    {"budget": step.infills, "seed": seed, "nfev": step.nfev, "d": best}
+                    | {"regret": regret(best)}
+                    | {"band": step.predict(step.designs)[1].mean()}
+                    | {"flat": float(np.ptp(step.predict(grid[::10])[0]) < np.ptp(j) / 10)}
+                    | {"in_global": float(now == deepest)}
+                    | {"stalled": np.nan if first == deepest else float(now == first)}
+                )
     return rows
-
-
-def stalled(runs: pd.DataFrame, target: float, infills: int) -> Array:
-    """Of the runs that began outside the global valley, which still report their first valley."""
-    began, stayed = (
-        pick(runs, name, target=target, infills=infills) for name in ("began_global", "in_first")
-    )
-    return stayed[began == 0]
-
-
-def claim_1(runs: pd.DataFrame) -> list[Finding]:
-    if not _has(runs, 0, LOOSE, TIGHTEST):
-        return []
-    narrow, wide = (pick(runs, "band", target=target, infills=0) for target in (TIGHTEST, LOOSE))
-    text = f"Mean s at the plan's points, target {TIGHTEST:g} minus target {LOOSE:g}"
-    return [below(text, difference(narrow, wide))]
-
-
-def claim_2(runs: pd.DataFrame) -> list[Finding]:
-    if not _has(runs, EARLY, TIGHT):
-        return []
-    found = pick(runs, "in_global", target=TIGHT, infills=EARLY)
-    return [mostly(f"Runs that report the global valley at infill {EARLY}", found)]
-
-
-def claim_3(runs: pd.DataFrame) -> list[Finding]:
-    """The stall must be the usual outcome. A search that is merely slow has not stalled."""
-    findings = []
-    for infills in (EARLY, LATE):
-        if _has(runs, infills, LOOSE) and (flags := stalled(runs, LOOSE, infills)).size:
-            text = f"Infill {infills}: runs that began in a local valley and still report it"
-            findings.append(mostly(text, flags))
-    return findings
-
-
-def _has(runs: pd.DataFrame, infills: int, *targets: float) -> bool:
-    return set(targets) <= set(runs.loc[runs["infills"] == infills, "target"])

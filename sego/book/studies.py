@@ -1,12 +1,15 @@
 """`sego.study` for chapters that score thousands of runs by the true J."""
 
+import pickle
+import uuid
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+import cloudpickle
 import pandas as pd
 
-from sego.book.shelf import Shelf
+from sego.book.cache import RunCache
 from sego.kriging import Kriging
 from sego.methods.base import Method, Setup
 from sego.methods.paper import Adaptive
@@ -26,27 +29,36 @@ def study(
     """
     grid, tables = Grid.checked(problems, methods, budgets, seeds), []
     for name, problem in grid.problems.items():
-        known = _identity(problem)
-        shelves = {m: Shelf((known, sorted(o.items())), "budget") for m, o in grid.methods.items()}
-        found = {m: shelf.take(grid.budgets, grid.seeds) for m, shelf in shelves.items()}
+        known = identity(problem)
+        caches = {
+            m: RunCache(
+                (known, repr(sorted(o.items())), [*filter(callable, o.values())]), grid.seeds
+            )
+            for m, o in grid.methods.items()
+        }
+        found = {m: cache.take(grid.budgets) for m, cache in caches.items()}
         if missing := {m: grid.methods[m] for m, runs in found.items() if runs is None}:
             rest = grid._replace(problems={name: problem}, methods=missing)
             made = conduct(rest, workers, build=_Thrifty()).drop(columns=["fun", "stderr"])
             size = len(made) // len(missing)
             for i, label in enumerate(missing):
                 found[label] = runs = made.iloc[i * size : (i + 1) * size]
-                shelves[label].put(runs)
+                caches[label].put(runs)
         for label, runs in found.items():
             assert runs is not None
             tables.append(runs.assign(problem=[name] * len(runs), method=[label] * len(runs)))
     return pd.concat(tables, ignore_index=True)
 
 
-def _identity(problem: Problem) -> list[Any]:
-    """Every field. A SciPy distribution holds a generator too, which no run uses."""
+def identity(problem: Problem) -> list[bytes]:
+    """Every field of a `Problem`. A SciPy distribution holds a generator too, which no run uses."""
     random = arguments.check_random(problem.random)
     described = {"random": repr([random.describe(), random.fingerprint(), random.layout])}
-    return [described.get(field.name, getattr(problem, field.name)) for field in fields(problem)]
+    values = (described.get(f.name, getattr(problem, f.name)) for f in fields(Problem))
+    try:
+        return [cloudpickle.dumps(value) for value in values]
+    except (pickle.PicklingError, TypeError):
+        return [uuid.uuid4().bytes]  # like no other problem
 
 
 class _Thrifty:

@@ -4,64 +4,34 @@ A claim is split into findings. Each sets our 95% interval against the range tha
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from sego.book.intervals import Interval, number, proportion
+from sego.numerics.intervals import Interval, number, proportion
 
 MIN_RUNS = 10  # with fewer, a bootstrap interval is far too narrow to decide anything
 PRINTED_TOLERANCE = 0.05
-ROUGH_FACTOR = 2.0
-
-STATUSES = ("holds", "better", "open", "fails", "untested")
-VERDICTS = {
-    "reproduced": "every finding holds",
-    "better than claimed": "every finding holds, or misses in the paper's favour",
-    "partly confirmed": "nothing fails, but our runs leave some findings open",
-    "inconclusive": "our runs leave every finding open",
-    "partly contradicted": "some findings fail, and others support the paper",
-    "not reproduced": "some findings fail, and none supports the paper",
-    "cannot be tested": "a verdict would rest on a choice of ours, so we only report measurements",
-}
 
 
 class Finding(NamedTuple):
     """One testable part of a claim."""
 
-    text: str  # what was measured
+    text: str  # what was measured, and after a colon where
     ours: Interval
     low: float  # the range that the claim allows
     high: float
     spec: str = ""  # the format of its numbers
-    good_side: str = ""  # "above" or "below", if a miss on that side is in the paper's favour
-    testable: bool = True
-
-    def better_if(self, side: str) -> "Finding":
-        """Missing the range on this side, "above" or "below", is in the paper's favour."""
-        if side not in ("above", "below"):
-            raise ValueError(f'The side must be "above" or "below", not {side!r}.')
-        return self._replace(good_side=side)
-
-    def untested(self) -> "Finding":
-        """Report the measurement but do not judge it, as the verdict would rest on our choice."""
-        return self._replace(testable=False)
 
     @property
     def status(self) -> str:
-        """One of `STATUSES`: where our interval lies against the range."""
-        if not self.testable:
-            return "untested"
+        """Where our interval lies against the range: it "holds", "fails" or is still "open"."""
         if self.ours.runs is not None and self.ours.runs < MIN_RUNS:
             return "open"
         if self.low < self.ours.low and self.ours.high < self.high:
             return "holds"
-        if self.ours.high < self.low:
-            return "better" if self.good_side == "below" else "fails"
-        if self.high < self.ours.low:
-            return "better" if self.good_side == "above" else "fails"
-        return "open"
+        return "fails" if self.ours.high < self.low or self.high < self.ours.low else "open"
 
     @property
     def needs(self) -> str:
@@ -70,24 +40,16 @@ class Finding(NamedTuple):
             return f"below {high}"
         return f"above {low}" if math.isinf(self.high) else f"{low} to {high}"
 
+    def to_json(self) -> dict[str, Any]:
+        limits = {"above": self.low, "below": self.high}
+        finite = {key: limit for key, limit in limits.items() if math.isfinite(limit)}
+        return {"text": self.text, **self.ours._asdict(), **finite, "format": self.spec}
 
-Judged = Mapping[str, Sequence[Finding]]  # by reading, or under "" if no reading affects them
-
-
-def by_reading(findings: Sequence[Finding] | Judged) -> dict[str, list[Finding]]:
-    """Findings in the form of `Judged`, without the readings that have none."""
-    judged = findings if isinstance(findings, Mapping) else {"": findings}
-    return {reading: list(found) for reading, found in judged.items() if found}
-
-
-def aligned(judged: Judged) -> list[tuple[Finding, dict[str, Finding]]]:
-    """Each distinct finding, known by its text, with its outcome under each reading."""
-    rows: dict[tuple[str, int], dict[str, Finding]] = {}
-    for reading, findings in judged.items():
-        for i, finding in enumerate(findings):
-            repeat = sum(earlier.text == finding.text for earlier in findings[:i])
-            rows.setdefault((finding.text, repeat), {})[reading] = finding
-    return [(next(iter(found.values())), found) for found in rows.values()]
+    @classmethod
+    def from_json(cls, entry: dict[str, Any]) -> "Finding":
+        ours = Interval(*(entry[field] for field in Interval._fields))
+        limits = entry.get("above", -math.inf), entry.get("below", math.inf)
+        return cls(entry["text"], ours, *limits, entry["format"])
 
 
 def compared(
@@ -125,32 +87,11 @@ def matches(text: str, ours: Interval, printed: float, spec: str = "") -> Findin
     return Finding(text, ours, float(printed - margin), float(printed + margin), spec)
 
 
-def about(text: str, ours: Interval, rough: float, spec: str = "") -> Finding:
-    """The paper gives a rough positive number: ours must be within a factor of two."""
-    return Finding(text, ours, rough / ROUGH_FACTOR, rough * ROUGH_FACTOR, spec)
-
-
-def verdict(findings: Iterable[Finding]) -> str:
-    """Combine the findings on one claim."""
+def judge(findings: Iterable[Finding]) -> str:
+    """The verdict on a claim: "holds", "partly holds", "fails" or "unclear"."""
     statuses = {finding.status for finding in findings}
     if not statuses:
         raise ValueError("A verdict needs at least one finding.")
-    statuses.discard("untested")
-    if "fails" in statuses:
-        return "partly contradicted" if statuses & {"holds", "better"} else "not reproduced"
-    if "open" in statuses:
-        return "inconclusive" if statuses == {"open"} else "partly confirmed"
-    if "better" in statuses:
-        return "better than claimed"
-    return "reproduced" if statuses else "cannot be tested"
-
-
-def contradicts(fresh: Finding, stored: Finding) -> bool:
-    """Whether a finding has changed by more than chance would move one that is near its limit."""
-    if fresh.status == stored.status:
-        return False
-    if fresh.testable != stored.testable:
-        return True
-    widths = fresh.ours.high - fresh.ours.low + stored.ours.high - stored.ours.low
-    moved = abs(fresh.ours.value - stored.ours.value) > widths
-    return moved or "open" not in (fresh.status, stored.status)
+    if "holds" in statuses:
+        return "holds" if len(statuses) == 1 else "partly holds"
+    return "fails" if "fails" in statuses else "unclear"

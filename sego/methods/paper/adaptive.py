@@ -150,25 +150,25 @@ class Adaptive(Replicator):
         """The model under this search's reading of the error s."""
         return self.reading.view(model, self.target)
 
-    def score(self, model: Kriging, y_best: float) -> infill.Score:
-        """What the next infill maximises, as a function of designs."""
+    def score(self, model: Kriging, y_best: float, first: bool) -> infill.Score:
+        """What an infill maximises, as a function of designs. The `first` does not adapt."""
         if criterion := self.criterion:
-            return lambda u: criterion(model, u, self._targets(model, u))
+            return lambda u: criterion(model, u, self._targets(model, u, first))
         if self.reading.initial_noise or not (self.adapts or self.target_rule):
             return ego.aei(self.view(model), y_best, self.target)
 
         def aei(u: Array) -> Array:
-            lam = self._targets(model, u)
+            lam = self._targets(model, u, first)
             return ego.aei(self.reading.view(model, lam), y_best, lam)(u)
 
         return aei
 
-    def _targets(self, model: Kriging, u: Array) -> Array:
+    def _targets(self, model: Kriging, u: Array, first: bool) -> Array:
         """The target that an infill at each design would be given."""
         if self.target_rule:
             return np.array([self.target_rule(model, row) for row in u])
         _, minimum, radius, decay, _, adapts = self.settings
-        if not (adapts and self.infills):
+        if first or not adapts:
             return np.full(len(u), self.target)
         close = (cdist(u, model.u, "chebyshev") <= radius).sum(axis=1)
         rule = self.target, minimum, decay
@@ -189,7 +189,8 @@ class Adaptive(Replicator):
             u = np.array(failed + [point.u for point in self.points if point.estimate is None])
             believed = np.maximum(model.predict(u)[0], y_best)
             model = model.extended(u, believed, np.full(len(u), self.settings.minimum))
-        criterion = infill.avoiding(self.score(model, y_best), sampled, np.array(failed))
+        criterion = self.score(model, y_best, first=not self.infills)
+        criterion = infill.avoiding(criterion, sampled, np.array(failed))
         if self.setup.integers:
             return self._best_whole(criterion, best)
         if len(sampled) > THOROUGH:  # a peak that a quick look misses is still there for the next

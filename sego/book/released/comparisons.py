@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from sego.book.figures import power_of_ten as power_of_ten
-from sego.book.intervals import Interval, Statistic, bootstrap, spread
 from sego.book.ratios import FLOOR, mean_ratio, ratio_of
+from sego.book.released.rule import marked
 from sego.book.runs import pick
-from sego.book.stall import truth
+from sego.book.stall import in_global_valley, truth
 from sego.book.verdicts import Finding, above, below, mostly
 from sego.numerics.arrays import Array
+from sego.numerics.intervals import Interval, Statistic, bootstrap, spread
 
 STATISTICS: dict[str, Statistic] = {"mean": np.mean, "spread": spread}
 BEST_TARGETS = {0.2: (1e-2,), 0.3: (1e-1, 1e-2)}  # the paper's, for each σ_X of the 1D problem
@@ -73,11 +74,6 @@ def valley_gap() -> float:
     return float(floors[1] - floors[0])
 
 
-def in_global_valley(regret: Array) -> Array:
-    """Whether a 1D design is better than the floor of every other valley."""
-    return regret < valley_gap()
-
-
 def claim_4(runs: pd.DataFrame) -> list[Finding]:
     """`runs` are of the constant method at one budget, with a column `target`.
 
@@ -112,7 +108,7 @@ def claim_6(runs: pd.DataFrame) -> list[Finding]:
     """The paper concedes one setting. If the adaptive target wins it, that is in its favour."""
     exception = (runs["problem"] == label(0.05)) & (runs["budget"] == 100)
     conceded = [
-        below(f.text, f.ours, 1, f.spec).better_if("above")
+        marked(below(f.text, f.ours, 1, f.spec), "above")
         for f in _adaptive_wins(runs[exception], "mean")
     ]
     return _adaptive_wins(runs[~exception], "mean", "spread") + conceded
@@ -132,7 +128,7 @@ def claim_8(many: pd.DataFrame, few: pd.DataFrame) -> list[Finding]:
     for budget in many["budget"].unique():
         a, b = (pick(runs, "value", method="adaptive", budget=budget) for runs in (many, few))
         text = f"{budget} evaluations: adaptive J above the minimum, 54 variables over 6"
-        findings.append(above(text, mean_ratio(a - floor, b - floor), 1, ".2f").better_if("below"))
+        findings.append(marked(above(text, mean_ratio(a - floor, b - floor), 1, ".2f"), "below"))
     return findings + _adaptive_wins(many, "mean") + _spread_shrinks(many, each_step=False)
 
 

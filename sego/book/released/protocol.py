@@ -9,10 +9,13 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from sego import ego
+from sego.book.experiments import plan_size
 from sego.problems import Problem
 
 T = TypeVar("T")
+
+__all__ = ["READING_NAMES", "after_plan", "each_reading", "including_plan", "readings"]
+__all__ += ["totals", "with_options"]
 
 READINGS: dict[str, dict[str, Any]] = {"ours": {}, "printed": {"noise_units": "correlation"}}
 READING_NAMES = {"ours": "our reading", "printed": "as printed"}
@@ -20,6 +23,8 @@ READING_NAMES = {"ours": "our reading", "printed": "as printed"}
 
 def readings(reading: str) -> dict[str, dict[str, Any]]:
     """The options of the paper's search under each reading that the parameter `reading` names."""
+    if reading not in (*READINGS, "both"):
+        raise ValueError(f"This copy of the chapter takes ours, printed or both, not {reading!r}.")
     return {name: dict(READINGS[name]) for name in (READINGS if reading == "both" else [reading])}
 
 
@@ -36,11 +41,6 @@ def with_options(methods: Mapping[str, Any], options: Mapping[str, Any]) -> dict
 def each_reading(runs: pd.DataFrame, judge: Callable[[pd.DataFrame], T]) -> dict[str, T]:
     """`judge` applied to the runs of each value in the column `reading`."""
     return {str(name): judge(rows) for name, rows in runs.groupby("reading", sort=False)}
-
-
-def plan_size(problem: Problem) -> int:
-    """How many evaluations the paper's initial plan takes."""
-    return ego.PLAN_PER_AXIS * len(problem.bounds)
 
 
 def totals(problem: Problem, budgets: Iterable[int]) -> list[int]:

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from sego.book.comparisons import label, typeset
-from sego.book.intervals import bootstrap, spread
 from sego.book.ratios import FLOOR, mean_ratio
+from sego.book.released.comparisons import label, typeset
 from sego.book.runs import pick
 from sego.book.verdicts import Finding, above
 from sego.numerics.arrays import Array
+from sego.numerics.intervals import bootstrap, spread
 
 SEGO_BUDGET = 150
 GBNM_BUDGETS = {0.2: 150, 0.3: 1000}  # the paper's, for each σ_X of the 1D problem

@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 import pandas as pd
 
-FOLDER = "SEGO_BOOK_SHELF"  # the environment variable that names it
+FOLDER = "SEGO_BOOK_CACHE"  # the environment variable that names it
 
 
 def for_one_build() -> tempfile.TemporaryDirectory[str]:
@@ -24,35 +24,37 @@ def for_one_build() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="sego-runs-")
 
 
-class Shelf:
+class RunCache:
     """The runs of one setting. `setting` must hold all that decides a run, but for its seed.
 
-    A run has a row for each of its stages, such as its budgets, which are in the column `stage`.
+    Unlike joblib's cache, it serves some of the budgets and seeds of an earlier study.
     """
 
-    def __init__(self, setting: Any, stage: str) -> None:
-        self._stage, self._stem = stage, None
+    def __init__(self, setting: Any, seeds: Sequence[int]) -> None:
+        self._seeds, self._stem = list(seeds), None
         if folder := os.environ.get(FOLDER):
             # cloudpickle takes in the code and the globals of a function that a notebook defines.
             with contextlib.suppress(pickle.PicklingError, TypeError):
-                self._stem = Path(folder, hashlib.sha256(cloudpickle.dumps(setting)).hexdigest())
+                key = cloudpickle.dumps((setting, seeds[0]))
+                self._stem = Path(folder, hashlib.sha256(key).hexdigest())
 
-    def take(self, stages: Sequence[int], seeds: Sequence[int]) -> pd.DataFrame | None:
-        """The rows by stage and then by seed, or None unless they are all there."""
+    def take(self, budgets: Sequence[int]) -> pd.DataFrame | None:
+        """The rows by budget and then by seed, or None unless they are all there."""
         try:
-            tables = [pd.read_pickle(f"{self._stem}-{n}") for n in stages] if self._stem else []
+            tables = [pd.read_pickle(f"{self._stem}-{n}") for n in budgets] if self._stem else []
         except FileNotFoundError:
             return None
-        if not tables or not all(set(seeds) <= set(table["seed"]) for table in tables):
+        if not tables or not all(set(self._seeds) <= set(table["seed"]) for table in tables):
             return None
-        picked = [table.set_index("seed", drop=False).loc[list(seeds)] for table in tables]
+        picked = [table.set_index("seed", drop=False).loc[self._seeds] for table in tables]
         return pd.concat(picked, ignore_index=True)
 
     def put(self, runs: pd.DataFrame) -> None:
-        if self._stem is None:
-            return
-        for stage, rows in runs.groupby(self._stage):
+        for budget, rows in runs.groupby("budget") if self._stem else ():
+            path = Path(f"{self._stem}-{budget}")
+            if path.exists() and len(pd.read_pickle(path)) >= len(rows):
+                continue
             draft = Path(f"{self._stem}.draft{os.getpid()}")  # others must never read half a file
             rows.to_pickle(draft)
             with contextlib.suppress(PermissionError):  # on Windows, while another reads it
-                draft.replace(f"{self._stem}-{stage}")
+                draft.replace(path)

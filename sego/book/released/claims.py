@@ -56,28 +56,3 @@ SUBJECTS = {  # each claim in a few words
     15: "the earthquake peaks at 0.38 g",
     16: "the constants compared are the best ones",
 }
-
-FIGURES = {
-    1: "Noisy estimates of the 1D objective",
-    2: "The model at a loose and a tight target",
-    3: "Augmented expected improvement",
-    4: "The search at infills 5 and 20",
-    5: "The stall",
-    6: "Flowchart of the method",
-    7: "Decay of the target",
-    8: "1D: five constant targets",
-    9: "1D: adaptive against constant",
-    10: "The tilted Branin function",
-    11: "2D: adaptive against constant",
-    12: "6D with 6 random variables",
-    13: "6D with 54 random variables",
-    14: "10D: adaptive against constant",
-    15: "Convergence of the 1D sample mean",
-    16: "sEGO against GBNM",
-    17: "The building and its damper",
-    18: "The noisy reliability surface",
-    19: "Convergence of the mean reliability",
-    20: "The Kriging surface of the reliability",
-}
-
-TABLES = {1: "Statistics of the structure", 2: "The best dampers"}

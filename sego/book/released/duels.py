@@ -7,19 +7,18 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullLocator
 
 from sego import plots
-from sego.book.comparisons import regret_ratio, typeset
-from sego.book.figures import subplots
-from sego.book.intervals import Statistic
+from sego.book.figures import plain_log_scale, subplots
 from sego.book.phrases import listed
-from sego.book.protocol import READING_NAMES, each_reading
 from sego.book.ratios import FLOOR, mean_ratio
+from sego.book.released.comparisons import regret_ratio, typeset
+from sego.book.released.protocol import READING_NAMES, each_reading
+from sego.book.released.rule import verdict
 from sego.book.runs import pick
-from sego.book.verdicts import MIN_RUNS, Finding, compared, verdict
+from sego.book.verdicts import MIN_RUNS, Finding, compared
+from sego.numerics.intervals import Statistic
 
 MARKERS = {"adaptive": "o", "constant": "s"}
 UNDER = {"ours": "under our reading", "printed": "as printed"}
@@ -70,16 +69,6 @@ def figure(
     if len(methods) > 1:
         drawn.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return drawn
-
-
-def plain_log_scale(ax: Axes) -> None:
-    """A logarithmic y axis with plain numbers, and enough of them over a short range."""
-    ax.set_yscale("log")
-    low, high = ax.get_ylim()
-    steps = (1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
-    ax.yaxis.set_major_locator(LogLocator(subs=steps))
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.yaxis.set_major_formatter("{x:g}")
 
 
 def leads(runs: pd.DataFrame, statistic: Statistic = np.mean) -> pd.DataFrame:

@@ -11,9 +11,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
 
 from sego.book.figures import subplots
-from sego.book.intervals import Interval
-from sego.book.protocol import READING_NAMES
-from sego.book.verdicts import Finding, Judged, aligned, by_reading
+from sego.book.released.protocol import READING_NAMES
+from sego.book.released.rule import Judged, aligned, by_reading
+from sego.book.verdicts import Finding
+from sego.numerics.intervals import Interval
+
+__all__ = ["READING_STYLES", "forest"]
 
 Row = tuple[Finding, dict[str, Finding]]
 #: The colour and the marker of each reading. "" is for what no reading affects.

@@ -1,0 +1,68 @@
+"""What only readers' copies of released notebooks use. No chapter may use any of it.
+
+Each name is attached to the module or class in which those copies look for it.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sego import book
+from sego.book import earthquake, markup, stall, verdicts
+from sego.book.chapter import Chapter
+from sego.book.released import (
+    claim_box,
+    damper_claim,
+    exhibits,
+    old_figures,
+    protocol,
+    rule,
+    stall_claims,
+)
+from sego.numerics.intervals import number
+
+book.__path__.extend(__path__)  # so `sego.book.duels` is the file of that name in this folder
+HOMES = {
+    book: [exhibits, old_figures, protocol, rule],
+    earthquake: [damper_claim],
+    stall: [stall_claims],
+    verdicts: [rule],
+}
+
+
+def glue(**values: object) -> None:
+    """Show the values that the copy's prose names, since only a built site could paste them in."""
+    words = {k: number(v) if isinstance(v, float) else v for k, v in values.items()}
+    listed = "; ".join(f"`{name}` is {markup.text(value)}" for name, value in words.items())
+    markup.show(markup.caption(f"In the text, {listed}."))
+
+
+def claim(
+    chapter: Chapter,
+    index: int,
+    findings: Sequence[verdicts.Finding] | rule.Judged,
+    summary: str | Mapping[str, str],
+    *,
+    note: str = "",
+) -> None:
+    if not (judged := rule.by_reading(findings)):
+        return chapter.say(f"These parameters do not test claim {index}.")
+    summaries = {"": summary} if isinstance(summary, str) else dict(summary)
+    note += " This copy uses the rule of an earlier edition, so the book's verdict may differ."
+    markup.show(claim_box.claim(index, judged, summaries, note.strip()))
+
+
+def check(*_: Any, **__: Any) -> None:
+    """The stored runs are not those of a copy, so there is nothing to hold it against."""
+
+
+for home, modules in HOMES.items():
+    vars(home).update({name: getattr(m, name) for m in modules for name in m.__all__})
+vars(markup)["glue"] = glue
+for owner, name, member in [
+    (Chapter, "glue", staticmethod(glue)),
+    (Chapter, "claim", claim),
+    (Chapter, "check", check),
+    (verdicts.Finding, "untested", rule.marked),
+    (verdicts.Finding, "better_if", rule.marked),
+]:
+    setattr(owner, name, member)

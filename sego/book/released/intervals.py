@@ -1,0 +1,3 @@
+"""Estimates with 95% confidence intervals, under the name by which chapters import them."""
+
+from sego.numerics.intervals import *  # noqa: F403

@@ -1,0 +1,66 @@
+"""What a copy of a released "What held" shows: that edition's verdicts, which are kept for it."""
+
+import json
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+from sego.book import markup, results
+from sego.book.paper import FIGURES, TABLES
+from sego.book.released import claim_box
+from sego.book.released.claims import CLAIMS, SECTIONS, SUBJECTS
+from sego.book.released.protocol import READING_NAMES
+from sego.book.released.rule import marked, verdict
+from sego.book.verdicts import Finding
+
+DATED = "*These are the results of an earlier edition, which tried only two programs.*"
+
+
+@cache
+def edition() -> dict[str, Any]:
+    results.require_stored()
+    return json.loads((results.RESULTS / "released-verdicts.json").read_bytes())
+
+
+def judged(entries: list[dict[str, Any]]) -> dict[str, list[Finding]]:
+    found: dict[str, list[Finding]] = {}
+    for entry in entries:
+        mark = entry.get("better_if", "") if entry.get("testable", True) else "untested"
+        found.setdefault(entry.get("reading", ""), []).append(
+            marked(Finding.from_json(entry), mark)
+        )
+    return found
+
+
+def show_verdicts(numbers: Iterable[int] = CLAIMS) -> None:
+    rows = []
+    for n in numbers:
+        found = judged(_claim(n)["findings"])
+        words = (markup.badge(verdict(found.get(r) or found[""])) for r in READING_NAMES)
+        rows.append([f"{n}. {SUBJECTS[n]} (§{SECTIONS[n]})", *words])
+    header = ["Claim", *map(str.capitalize, READING_NAMES.values())]
+    markup.show(f"{DATED}\n\n{markup.grid(header, rows)}")
+
+
+show_overview = show_verdicts
+
+
+def show_claims() -> None:
+    for n in CLAIMS:
+        claim = _claim(n)
+        markup.show(claim_box.claim(n, judged(claim["findings"]), claim["summary"], claim["note"]))
+
+
+def show_map() -> None:
+    rows = [
+        [f"{kind}&nbsp;{n}", markup.text(titles[n]), f"[{name}]({name}.ipynb)"]
+        for kind, titles in (("Figure", FIGURES), ("Table", TABLES))
+        for n in titles
+        for name, record in edition()["records"].items()
+        if n in record[f"{kind.lower()}s"]
+    ]
+    markup.show(markup.grid(["Paper", "Subject", "Here"], rows))
+
+
+def _claim(n: int) -> dict[str, Any]:
+    return next(r["claims"][str(n)] for r in edition()["records"].values() if str(n) in r["claims"])
