@@ -10,13 +10,12 @@ import sys
 import threading
 import time
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from sego.book.results import ROOT
-
-SITE = ROOT / "_build" / "html"
+ROOT = Path(__file__).parents[2]
 PHONE = {"width": 375, "height": 740}
 LAB_SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -30,9 +29,15 @@ class QuietHandler(SimpleHTTPRequestHandler):
 
 
 @pytest.fixture(scope="module")
-def site():
-    assert (SITE / "index.html").exists(), "Render the site first: make html"
-    handler = functools.partial(QuietHandler, directory=SITE)
+def rendered():
+    folder = ROOT / "_build" / "html"
+    assert (folder / "index.html").exists(), "Render the site first: make html"
+    return folder
+
+
+@pytest.fixture(scope="module")
+def site(rendered):
+    handler = functools.partial(QuietHandler, directory=rendered)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/"
@@ -66,11 +71,19 @@ def tab(browser, site):
 
 
 @pytest.fixture(scope="module")
-def lab_server(tmp_path_factory):
-    """JupyterLab on a copy of the chapters, with none of the user's settings."""
+def lab_home(tmp_path_factory):
+    """A copy of the book, beside the folders that stand in for the user's settings."""
     home = tmp_path_factory.mktemp("lab")
     for folder in ("notebooks", "book"):
         shutil.copytree(ROOT / folder, home / "copy" / folder)
+    shutil.copy(ROOT / "_toc.yml", home / "copy")
+    return home
+
+
+@pytest.fixture(scope="module")
+def lab_server(lab_home):
+    """JupyterLab, as `make lab` starts it."""
+    home = lab_home
     for name, settings in LAB_SETTINGS.items():
         path = home / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True)
@@ -79,7 +92,7 @@ def lab_server(tmp_path_factory):
     token = secrets.token_hex()
     environment = os.environ | {f"{name}_DIR": str(home / name) for name in folders}
     environment |= {"JUPYTERLAB_SETTINGS_DIR": str(home / "settings"), "JUPYTER_TOKEN": token}
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--port=0"]
+    command = [sys.executable, "-m", "sego.book.lab", "--no-browser", "--allow-root", "--port=0"]
     command += ["--ip=127.0.0.1", "--expose-app-in-browser", "--LabApp.extension_manager=readonly"]
     with open(home / "log", "w") as log:
         server = subprocess.Popen(command, cwd=home / "copy", env=environment, stderr=log)
