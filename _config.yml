@@ -1,7 +1,6 @@
 title: Stochastic EGO, recomputed
 author: the sego-companion contributors
 copyright: "2026"
-only_build_toc_files: true
 exclude_patterns: [".*", _build, build, dist, "**.ipynb_checkpoints"]
 
 execute:
@@ -19,7 +18,8 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx.ext.viewcode
     - sphinx-mathjax-offline
-    - sego.book.site
+  local_extensions:
+    book._ext: .
   recursive_update: true
   config:
     autodoc_member_order: bysource
@@ -27,6 +27,9 @@ sphinx:
     autodoc_typehints: none
     default_role: literal
     html_css_files: [book.css]
+    html_js_files: [book.js]
+    html_sidebars:
+      "**": [navbar-logo.html, search-button-field.html, source-links.html, sbt-sidebar-nav.html]
     html_static_path: [book/_static]
     language: en_GB
     myst_heading_anchors: 3
@@ -38,5 +41,6 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     html_theme_options:
+      footer_content_items: [author.html, copyright.html, source-links.html]
       navbar_persistent: []  # otherwise there are two search boxes, and no menu on a phone
       use_fullscreen_button: false

@@ -2,19 +2,26 @@
 
 import functools
 import re
+import subprocess
+import zipfile
 from pathlib import Path
 from urllib.parse import unquote, urldefrag
 
 import pytest
 from playwright.sync_api import expect
 
-from sego.book.takeaways import TAKEAWAYS
-
 pytestmark = pytest.mark.browser
 
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build" / "html"
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+
+CLIPPED = """() => [...document.querySelectorAll("article mjx-container")].filter(formula => {
+    const column = formula.closest("div, p, li, dd, td, th").getBoundingClientRect();
+    const drawn = formula.firstChild.getBoundingClientRect();
+    return drawn.right > column.right + 1 || formula.scrollWidth > formula.clientWidth + 1
+        && formula.hasAttribute("display");
+}).map(formula => formula.textContent)"""
 
 
 @functools.cache
@@ -46,11 +53,11 @@ def test_page_is_whole(tab, site, page):
         assert width > 0 and len(alt) > 20 and not alt.endswith(".png"), alt
 
     assert tab.evaluate("document.documentElement.scrollWidth") <= tab.viewport_size["width"]
-    wide = "div.math, div.math mjx-container, .book-table, .pst-scrollable-table-container"
+    wide = ".book-table, .pst-scrollable-table-container"
     clipped = article.locator(wide).evaluate_all(
         "all => all.filter(e => e.scrollWidth > e.clientWidth + 4).map(e => e.textContent)"
     )
-    assert not clipped, "a formula or a table is wider than a phone"
+    assert not clipped, "a table is wider than a phone"
 
     for link in tab.locator("a[href]").evaluate_all("all => all.map(a => a.href)"):
         if link.startswith(site):
@@ -58,15 +65,55 @@ def test_page_is_whole(tab, site, page):
             target = SITE / unquote(address.removeprefix(site))
             assert target.is_file(), link
             assert not anchor or unquote(anchor) in anchors(target), link
+    expect(tab.locator("footer a[href$='_static/sego-companion.zip']")).to_be_visible()
+    if page.startswith("notebooks/"):
+        expect(article.locator(".book-rerun")).to_contain_text(f"papermill {page}.ipynb out.ipynb")
+
+    for width in (320, 600, 992, 1200, 1280):
+        tab.set_viewport_size({"width": width, "height": 800})
+        tab.wait_for_function(f"!({CLIPPED})().length", timeout=10_000)
 
 
-def test_front_page_opens_with_a_search_and_says_what_was_found(tab, site):
+def test_front_page_names_the_paper_and_says_what_was_found(tab, site):
     tab.goto(f"{site}book/intro.html")
     article = tab.locator("article.bd-article")
-    expect(article.locator("sego-stepper")).to_be_in_viewport()
     expect(article).to_contain_text("Monte Carlo Integration with adaptive variance selection")
-    for takeaway in TAKEAWAYS:
-        expect(article).to_contain_text(takeaway.headline.replace("'", "’"))
+    expect(article.locator("a[href*='what_held']").first).to_be_visible()
+    expect(article.locator("sego-stepper")).to_be_visible()
+
+
+@pytest.mark.parametrize("width", [1280, 1366, 1920])
+def test_a_desktop_shows_100_characters_of_code_at_13_pixels(tab, site, width):
+    tab.set_viewport_size({"width": width - 15, "height": 800})  # less a scroll bar
+    tab.goto(f"{site}notebooks/kriging.html")
+    size, lines = tab.locator(".cell_input pre:visible").first.evaluate(
+        """pre => {
+            pre.innerHTML = `<span>${"word ".repeat(19)}words</span>`;
+            return [getComputedStyle(pre).fontSize, pre.firstChild.getClientRects().length];
+        }"""
+    )
+    assert float(size.removesuffix("px")) >= 13 and lines == 1
+
+
+@pytest.mark.parametrize(
+    ("query", "anchor"),
+    [("Figure 12", "figure-12"), ("fig. 1", "figure-1"), ("Table 2", "table-2")],
+)
+def test_search_finds_a_figure_or_table_of_the_paper_first(tab, site, query, anchor):
+    tab.goto(f"{site}search.html?q={query}")
+    first = tab.locator("#search-results li").first
+    expect(first.locator("a")).to_have_attribute("href", re.compile(f"#{anchor}$"))
+    expect(first.locator(".context")).to_contain_text(anchor.replace("-", " ").capitalize())
+
+
+@pytest.mark.parametrize("query", ["variance", "sigma"])
+def test_snippets_show_formulas_and_no_tex(tab, site, query):
+    tab.goto(f"{site}search.html?q={query}", wait_until="networkidle")
+    found = tab.locator("#search-results")
+    expect(found).to_contain_text("Search finished")
+    expect(found.locator("mjx-container").first).to_be_visible()
+    expect(found).not_to_contain_text(re.compile(r"[$\\]"), timeout=30_000)
+    expect(found.locator("mjx-merror")).to_have_count(0)
 
 
 def test_search_finds_kriging(tab, site):
@@ -84,3 +131,23 @@ def test_menu_opens_on_a_phone(tab, site):
     expect(entry).to_be_in_viewport()
     entry.click()
     expect(tab.locator("article.bd-article h1")).to_contain_text("What held")
+
+
+def test_the_contents_close_on_a_phone_when_a_section_is_chosen(tab, site):
+    tab.goto(f"{site}notebooks/kriging.html")
+    tab.locator(".secondary-toggle:visible").click()
+    entry = tab.locator("dialog[open] .toc-h2 > a").nth(1)
+    section = tab.locator(entry.get_attribute("href"))
+    entry.click()
+    expect(tab.locator("dialog[open]")).to_have_count(0)
+    expect(section.locator("h2")).to_be_in_viewport()
+
+
+def test_the_download_holds_every_file_of_the_project():
+    if not (ROOT / ".git").exists():
+        pytest.skip("Only git knows which files are the project's.")
+    tracked = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True)
+    with zipfile.ZipFile(SITE / "_static" / "sego-companion.zip") as archive:
+        held = {name.removeprefix("sego-companion/") for name in archive.namelist()}
+    missing = {name for name in tracked.split("\0") if (ROOT / name).is_file()} - held
+    assert not missing, "book/_ext/download.py lists what the download holds"
