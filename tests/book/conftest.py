@@ -22,6 +22,8 @@ LAB_SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},  # draw the cells off screen too
 }
 
+expect.set_options(timeout=60_000)  # a busy machine is slow, not wrong
+
 
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *args):

@@ -18,7 +18,7 @@ PROSE = """notebook => {
 
 def assert_rendered(notebook):
     expect(notebook.locator(".jp-OutputArea table").first).to_be_attached()
-    expect(notebook.locator(".jp-OutputArea mjx-container").first).to_be_attached(timeout=60_000)
+    expect(notebook.locator(".jp-OutputArea mjx-container").first).to_be_attached()
     expect(notebook.locator("mjx-merror")).to_have_count(0)
     raw = r".{0,20}(?:\$|\\[a-z(]|\{glue|:::|\*\*|\]\(|\| :--|</?div).{0,20}"
     assert not re.findall(raw, notebook.evaluate(PROSE))
@@ -75,7 +75,7 @@ def test_it_starts_in_the_folder_of_chapters(browser, lab_server):
     url, token = lab_server
     with browser.new_page() as tab:
         tab.goto(f"{url}lab?reset&token={token}")
-        expect(tab.locator(".jp-DirListing")).to_contain_text("kriging.ipynb", timeout=60_000)
+        expect(tab.locator(".jp-DirListing")).to_contain_text("kriging.ipynb")
 
 
 def test_the_summary_links_to_the_chapters(lab):

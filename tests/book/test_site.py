@@ -35,7 +35,7 @@ def test_page_is_whole(tab, site, page):
     article = tab.locator("article.bd-article")
     expect(article.locator("h1")).to_have_count(1)
 
-    expect(article.locator(".math:not(:has(mjx-container))")).to_have_count(0, timeout=30_000)
+    expect(article.locator(".math:not(:has(mjx-container))")).to_have_count(0)
     expect(article.locator("mjx-merror")).to_have_count(0)
     prose = article.evaluate(
         """article => {
@@ -71,7 +71,7 @@ def test_page_is_whole(tab, site, page):
 
     for width in (320, 600, 992, 1200, 1280):
         tab.set_viewport_size({"width": width, "height": 800})
-        tab.wait_for_function(f"!({CLIPPED})().length", timeout=10_000)
+        tab.wait_for_function(f"!({CLIPPED})().length")
 
 
 def test_front_page_names_the_paper_and_says_what_was_found(tab, site):
@@ -108,18 +108,19 @@ def test_search_finds_a_figure_or_table_of_the_paper_first(tab, site, query, anc
 
 @pytest.mark.parametrize("query", ["variance", "sigma"])
 def test_snippets_show_formulas_and_no_tex(tab, site, query):
-    tab.goto(f"{site}search.html?q={query}", wait_until="networkidle")
+    tab.goto(f"{site}search.html?q={query}")
     found = tab.locator("#search-results")
     expect(found).to_contain_text("Search finished")
+    expect(found.locator("li:not(:has(.context, a + span))")).to_have_count(0)
     expect(found.locator("mjx-container").first).to_be_visible()
-    expect(found).not_to_contain_text(re.compile(r"[$\\]"), timeout=30_000)
+    expect(found).not_to_contain_text(re.compile(r"[$\\]"))
     expect(found.locator("mjx-merror")).to_have_count(0)
 
 
 def test_search_finds_kriging(tab, site):
     tab.goto(f"{site}search.html?q=Kriging")
     found = tab.locator("#search-results a[href*='notebooks/kriging.html']")
-    expect(found.first).to_be_visible(timeout=30_000)
+    expect(found.first).to_be_visible()
 
 
 def test_menu_opens_on_a_phone(tab, site):

@@ -89,7 +89,7 @@ def test_a_link_lands_on_the_figure(tab, site, width):
     tab.set_viewport_size({"width": width, "height": 740})
     tab.goto(f"{site}book/paper_index.html")
     tab.get_by_role("link", name="drawn").click()
-    expect(tab.locator(".math:not(:has(mjx-container))")).to_have_count(0, timeout=30_000)
+    expect(tab.locator(".math:not(:has(mjx-container))")).to_have_count(0)
     image = tab.locator("article img").last
     expect(image).to_be_in_viewport(ratio=1)
     expect(tab.get_by_text("Caption 6")).to_be_in_viewport()
