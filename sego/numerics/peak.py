@@ -81,3 +81,27 @@ def _newton(score: Score, u: Array, values: Array, gain: float) -> Array:
         if (values + 2 * (values - before)).max() <= values.max() + gain:
             break
     return u[values.argmax()]
+
+
+def at_steps(score: Score, found: Array, sampled: Array, radius: float) -> Array:
+    """Improve on `found` for a score that steps wherever a design comes within `radius`.
+
+    Such a score tends to peak just outside the cubes around sampled designs: on a face, or where
+    two faces cross.
+    """
+    n, reach = len(found), radius + 1e-6
+    centres = sampled if n <= 2 else sampled[np.argsort(-score(sampled), kind="stable")[:8]]
+    faces = reach * np.concatenate([np.eye(n), -np.eye(n)])
+    if n == 2:
+        faces = np.concatenate([faces + share * faces[:, ::-1] for share in (-0.6, 0, 0.6)])
+    trials = [found[None], (centres[:, None] + faces).reshape(-1, n)]
+    if n == 2:
+        gaps = sampled - sampled[:, None]
+        i, j = np.nonzero(np.abs(gaps).max(axis=2) < 2 * radius)
+        corners = np.column_stack([sampled[i, 0], sampled[j, 1]])
+        corners += reach * np.sign(gaps[i, j]) * [1, -1]
+        trials.append(corners[:: 1 + len(corners) // 2000])
+    u = np.concatenate(trials).clip(0, 1)
+    values = score(u)
+    order = np.argsort(-values, kind="stable")[:32]
+    return _newton(score, u[order[:4]], values[order[:4]], 0.002 * min(np.ptp(values[order]), 1))

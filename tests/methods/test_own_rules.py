@@ -8,7 +8,7 @@ import sego
 from sego import ego, targets
 from sego.criteria import log_aei
 from sego.kriging import Kriging
-from sego.methods.paper import Reading
+from sego.methods.paper import Adaptive, Reading
 from sego.numerics import peak
 
 WAVE, BRANIN = sego.problems.wave(0.1), sego.problems.branin(0.01)
@@ -19,19 +19,22 @@ def search(problem=BRANIN, method="adaptive", budget=90, seed=3, **options):
     return sego.minimize(*given, budget=budget, method=method, seed=seed, progress=False, **options)
 
 
-def aei(model, u, noise):
-    return log_aei(*model.predict(u), ego.effective_best(model, 1.0)[1], 1.0)
-
-
 def papers_rule(model, u):
     first = len(model.u) == 7 * len(u)
     return targets.adaptive_target(len(u), 0 if first else targets.count_close(u, model.u, 0.1))
 
 
 @pytest.mark.parametrize("problem", [WAVE, BRANIN, sego.problems.hartmann(0.05)], ids=repr)
-@pytest.mark.parametrize("reading", ["ours", "replica"])
+@pytest.mark.parametrize("reading", ["ours", "printed", "replica"])
 def test_the_papers_own_functions_give_its_search_draw_for_draw(problem, reading):
-    own = search(problem, reading=reading, criterion=aei, target_rule=papers_rule)
+    def criterion(model, u, noise):
+        unit = 0 if reading == "ours" else model.hyper.variance  # of λ in s (9)
+        mean, s = model.at_samples()
+        y_best = mean[np.argmin(mean + np.sqrt(s**2 + unit * model.noise))]
+        (mean, s), lam = model.predict(u), noise if reading == "replica" else 1.0
+        return log_aei(mean, np.sqrt(s**2 + unit * lam), y_best, lam)
+
+    own = search(problem, reading=reading, criterion=criterion, target_rule=papers_rule)
     pd.testing.assert_frame_equal(own.history, search(problem, reading=reading).history)
 
 
@@ -104,15 +107,16 @@ def test_the_posterior_covariance_is_that_of_a_process_with_a_vague_mean(relativ
 
 @pytest.mark.parametrize(("problem", "side"), [(WAVE, 20_000), (BRANIN, 150)], ids=["1D", "2D"])
 def test_an_infill_is_the_peak_of_aei(problem, side, monkeypatch):
-    n, highest, shares = len(problem.bounds), peak.highest, []
+    n, choose, shares = len(problem.bounds), Adaptive._next_infill, []
     grid = np.mgrid[(slice(0, 1, side * 1j),) * n].reshape(n, -1).T
 
-    def watched(score, *rest):
-        u = highest(score, *rest)
+    def watched(search, model):
+        score = search.score(model, search.effective_best(model)[1], first=not search.infills)
+        u = choose(search, model)
         shares.append(np.exp(score(u[None])[0] - score(grid).max()))
         return u
 
-    monkeypatch.setattr(peak, "highest", watched)
+    monkeypatch.setattr(Adaptive, "_next_infill", watched)
     for seed, reading in enumerate(["replica", "ours", "printed"] * 2):
         search(problem, reading=reading, seed=seed)
     assert len(shares) > 100 and np.mean(np.array(shares) < 0.99) <= 0.02

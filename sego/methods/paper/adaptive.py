@@ -17,7 +17,7 @@ from sego.methods.paper.readings import Noise, Reading
 from sego.methods.paper.refits import Fit, Schedule
 from sego.methods.points import Integral, Point
 from sego.methods.replication import Replicator, describe
-from sego.numerics import checks, infill
+from sego.numerics import checks, infill, peak
 from sego.numerics.arrays import Array
 from sego.numerics.plan import latin_hypercube
 from sego.numerics.streams import Key
@@ -195,7 +195,19 @@ class Adaptive(Replicator):
             return self._best_whole(criterion, best)
         if len(sampled) > THOROUGH:  # a peak that a quick look misses is still there for the next
             return infill.maximise(criterion, infill.candidates(best, self.rng)[::4], rounds=1)
-        return ego.next_infill(criterion, best, self.rng, sampled)
+        u = ego.next_infill(criterion, best, self.rng, sampled)
+        if self._has_steps(model):
+            u = peak.at_steps(criterion, u, model.u, self.settings.radius)
+        return u
+
+    def _has_steps(self, model: Kriging) -> bool:
+        """Whether the criterion heeds a candidate's target, which steps with its neighbours."""
+        if not (self.adapts and self.infills):
+            return False
+        if self.criterion is None:
+            return not self.reading.initial_noise
+        u, noise = model.u[-3:], np.full(len(model.u[-3:]), self.target)
+        return not np.array_equal(*(self.criterion(model, u, k * noise) for k in (1, 0.1)))
 
     def _best_whole(self, criterion: infill.Score, best: Array) -> Array:
         """The infill among the designs that can be run, so that rounding loses nothing."""

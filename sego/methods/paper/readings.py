@@ -38,7 +38,7 @@ class Reading(NamedTuple):
 
 
 READINGS = {
-    "replica": Reading(in_error=False),
+    "replica": Reading(initial_noise=False),
     "printed": Reading(),
     "ours": Reading(in_correlation=False, in_error=False),
 }
