@@ -19,7 +19,7 @@ from sego.run.compare import check_runs
 
 # Seven colours and eight marks make 56 pairs. The last four colours are Paul Tol's.
 SPARE_COLOURS = (PALETTE[4], PALETTE[6], PALETTE[5], "#882255", "#999933", "#332288", "#44AA99")
-SPARE_MARKERS = "vPX<>p*h"
+SPARE_MARKERS = "vP<>p*hd"
 AXIS_LABELS = {
     "budget": "evaluations of φ",
     "value": "J at the reported design",
