@@ -1,5 +1,8 @@
 """`criterion=` and `target_rule=` with workers, checkpoints, ask and tell, and `study`."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,3 +80,12 @@ def test_a_folder_makes_the_runs_of_an_edited_function_again(edit, tmp_path):
     with pytest.warns(UserWarning, match="made again"):
         edited = study(own(**edit), folder=tmp_path)
     assert edited.equals(study(own(**edit))) and not edited.equals(runs)
+
+
+def test_the_example_in_the_reference_runs():
+    plt = pytest.importorskip("matplotlib.pyplot")
+    page = (Path(__file__).parents[2] / "book" / "api.md").read_text(encoding="utf-8")
+    exec(re.search(r"## Your own method.*?```python\n(.*?)```", page, re.DOTALL)[1], names := {})
+    plt.close(names["figure"])
+    assert (names["runs"]["status"] == "ok").all() and len(names["table"]) == 6
+    assert np.isfinite(names["table"]["ratio"]).all()
