@@ -43,7 +43,7 @@ def compare(
         A row for each `problem`, `budget` and `method`: the number of `runs`; `regret`, their
         statistic; `ratio`, that over the baseline's, so that below 1 the method is the better; and
         `low` and `high`, the ratio's 95% interval, from a percentile bootstrap of the seeds. It is
-        too narrow with fewer than about 20. Regrets below 1e-12 count as 1e-12.
+        too narrow when they are few. Regrets below 1e-12 count as 1e-12.
 
         A run that gave no answer has an infinite regret, which a median can survive and a mean
         cannot. If there are any, the column `failed` counts them. If any answer passes a limit on
