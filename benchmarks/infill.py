@@ -38,7 +38,7 @@ def reference(score, sampled, rng):
     near = sampled[rng.integers(len(sampled), size=4000)]
     near += 10 ** rng.uniform(-4, -0.7, (4000, 1)) * rng.standard_normal(near.shape)
     u = np.vstack([rng.uniform(-0.02, 1.02, (10_000, n)), near]).clip(0, 1)
-    if n == 2:  # the replica's AEI steps at the edges of each neighbourhood, so try every crossing
+    if n == 2:  # AEI may step at the edges of each neighbourhood, so try every crossing
         edges = np.vstack([sampled[:60] + 0.100001, sampled[:60] - 0.100001, rng.random((40, 2))])
         u = np.vstack([u, np.reshape(np.meshgrid(*edges.T), (2, -1)).T.clip(0, 1)])
     values, top = score(u), -np.inf

@@ -15,7 +15,7 @@ from sego.book.experiments import BLIND
 from sego.book.runs import NotRun, pick
 from sego.book.verdicts import Finding, above, below, mostly
 from sego.numerics.arrays import Array
-from sego.numerics.intervals import bootstrap, difference, mean_ratio, ratio_of, spread
+from sego.numerics.intervals import bootstrap, difference, estimate, mean_ratio, ratio_of, spread
 
 Runs, Findings = pd.DataFrame, list[Finding]
 Test = Callable[[Runs], Findings]
@@ -41,6 +41,14 @@ def tight_target_arrives(runs: Runs) -> Findings:
 def loose_target_stalls(runs: Runs) -> Findings:
     """The paper says "may", so it is enough that a loose target stalls more often than a tight."""
     return [_stalls_more(runs, "constant 1", "constant 0.01", infills) for infills in (20, 30)]
+
+
+def stall_is_local(runs: Runs) -> Findings:
+    stalled, local = (_stall(runs, column, "constant 1", 30) for column in ("stalled", "local"))
+    if not stalled.any():
+        raise NotRun("no run stalled")
+    share = estimate(local[stalled == 1])._replace(runs=len(stalled))
+    return [above("A stalled run's infills in its first valley: of 30", share, 0.5, ".0%")]
 
 
 def adapting_cures(runs: Runs) -> Findings:
@@ -98,6 +106,17 @@ def wins_6d(runs: Runs) -> Findings:
     return _wins(runs, _settings(QUIET_6D, NOISY_6D))
 
 
+def visits_more(runs: Runs) -> Findings:
+    return [
+        above(
+            f"New designs, adaptive over constant: {problem}, budget 150",
+            mean_ratio(*_pair(runs, problem, 150, "new_designs")[::-1]),
+            1,
+        )
+        for problem in (QUIET_6D, NOISY_6D)
+    ]
+
+
 def wins_with_54(runs: Runs) -> Findings:
     """The paper compares J, which includes the difference between the two minima."""
     worse = []
@@ -120,6 +139,19 @@ def reasonable_10d(runs: Runs) -> Findings:
     """We take "reasonable" to mean better than random designs, for as many evaluations."""
     ratio = mean_ratio(*(_regret(runs, LEVY, method, 150) for method in (BLIND, "adaptive")))
     return [above("Mean regret, blind search over adaptive: budget 150", ratio, 1)]
+
+
+def wins_almost_always(runs: Runs, longest: int = 1000) -> Findings:
+    """We take "almost all" to mean more than three settings in four."""
+    settings = [(problem, budget) for problem, budget in _settings(*PAPER) if budget <= longest]
+
+    def share(*samples: Array, axis: int) -> Array:
+        means = np.array([sample.mean(axis) for sample in samples])
+        return (means[::2] > means[1::2]).mean(axis=0)
+
+    won = bootstrap(share, *(sample for s in settings for sample in _pair(runs, *s)))
+    text = f"Settings in which the adaptive mean is the lower: of {len(settings)}"
+    return [above(text, won, 0.75, ".0%")]
 
 
 def lead_grows_with_noise(runs: Runs) -> Findings:
@@ -152,6 +184,7 @@ TESTS: dict[str, Test] = {
     "1": band_narrows,
     "2": tight_target_arrives,
     "3": loose_target_stalls,
+    "25": stall_is_local,
     "17": adapting_cures,
     "4": best_constant_1d,
     "5": wins_1d,
@@ -159,9 +192,11 @@ TESTS: dict[str, Test] = {
     "6": wins_2d,
     "20": constant_wins_once,
     "7": wins_6d,
+    "26": visits_more,
     "8": wins_with_54,
     "9": wins_10d,
     "22": reasonable_10d,
+    "27": wins_almost_always,
     "23": lead_grows_with_noise,
     "24": lead_grows_with_dimension,
 }
@@ -175,10 +210,10 @@ def _regret(runs: Runs, problem: str, method: str, budget: int) -> Array:
     return np.maximum(pick(runs, problem=problem, method=method, budget=budget), 1e-12)
 
 
-def _pair(runs: Runs, problem: str, budget: int) -> list[Array]:
-    """The regrets of the paper's constant, and of the adaptive target."""
+def _pair(runs: Runs, problem: str, budget: int, column: str = "regret") -> list[Array]:
+    """The results of the paper's constant, and of the adaptive target."""
     methods = f"constant {PAPER[problem].target:g}", "adaptive"
-    return [_regret(runs, problem, method, budget) for method in methods]
+    return [pick(runs, column, problem=problem, method=m, budget=budget) for m in methods]
 
 
 def _wins(runs: Runs, settings: Iterable[tuple[str, int]], what: str = "mean regret") -> Findings:

@@ -29,6 +29,11 @@ CLAIMS = {
         "A loose target may stall",
         "With a target of 1, the search may stall in the first valley that it finds.",
     ),
+    "25": Claim(
+        "4",
+        "A stalled search stops exploring",
+        "In a stall, the infills cluster in the first valley and do not explore the others.",
+    ),
     "17": Claim("5", "Adapting cures the stall", "The adaptive target avoids that stall."),
     "18": Claim(
         "5",
@@ -64,6 +69,11 @@ CLAIMS = {
         "At σ = 0.05 with 100 evaluations, the constant target is the better.",
     ),
     "7": Claim("6.1.3", "Adapting wins in 6D", "In 6D, the adaptive target is always better."),
+    "26": Claim(
+        "6.1.3",
+        "Adapting visits more designs",
+        "The adaptive target lets the search visit more of the box.",
+    ),
     "8": Claim(
         "6.1.3",
         "It still wins with 54 random variables",
@@ -108,6 +118,11 @@ CLAIMS = {
         "6.3",
         "Table 2: the search",
         "In 1000 analyses, the best and the average search reach the reliability of Table 2.",
+    ),
+    "27": Claim(
+        "7",
+        "Adapting wins almost everywhere",
+        "The adaptive target gets better results than the constant one in almost all cases.",
     ),
     "23": Claim(
         "7",

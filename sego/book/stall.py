@@ -119,8 +119,9 @@ def follow(
     """One run, as a row for each number of infills. `options` are those of `minimize`.
 
     The first valley is that of the plan's lowest estimate, which no reading alters. `stalled` is
-    1 if the run still reports it, and NaN if it is the global one. `band` is the mean of s over the
-    sampled designs, and `flat` says that the prediction spans under a tenth of the range of J.
+    1 if the run still reports it, and `local` is the share of infills in it; both are NaN if it is
+    the global valley. `band` is the mean of s over the sampled designs, and `flat` says that the
+    prediction spans under a tenth of the range of J.
     """
     options, (grid, j) = dict(options), truth()
     target, adaptive = options.pop("target_variance", 1.0), options.pop("method") == "adaptive"
@@ -129,15 +130,17 @@ def follow(
     with one_thread:
         for step in itertools.islice(run, max(infills) + 1):
             if step.infills == 0:
-                first = valley(step.designs[step.model.y.argmin()])
+                first, planned = valley(step.designs[step.model.y.argmin()]), len(step.designs)
             if step.infills in infills:
                 now = valley(best := step.best)
+                inside = (valley(step.designs[planned:]) == first).sum() / max(step.infills, 1)
+                began = {"stalled": float(now == first), "local": inside}
                 rows.append(
                     {"budget": step.infills, "seed": seed, "nfev": step.nfev, "d": best}
                     | {"regret": regret(best)}
                     | {"band": step.predict(step.designs)[1].mean()}
                     | {"flat": float(np.ptp(step.predict(grid[::10])[0]) < np.ptp(j) / 10)}
                     | {"in_global": float(now == deepest)}
-                    | {"stalled": np.nan if first == deepest else float(now == first)}
+                    | (dict.fromkeys(began, np.nan) if first == deepest else began)
                 )
     return rows

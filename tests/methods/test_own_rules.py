@@ -28,11 +28,11 @@ def papers_rule(model, u):
 @pytest.mark.parametrize("reading", ["ours", "printed", "replica"])
 def test_the_papers_own_functions_give_its_search_draw_for_draw(problem, reading):
     def criterion(model, u, noise):
-        unit = 0 if reading == "ours" else model.hyper.variance  # of λ in s (9)
+        unit = model.hyper.variance * (reading == "printed")  # of λ in s (9)
         mean, s = model.at_samples()
         y_best = mean[np.argmin(mean + np.sqrt(s**2 + unit * model.noise))]
-        (mean, s), lam = model.predict(u), noise if reading == "replica" else 1.0
-        return log_aei(mean, np.sqrt(s**2 + unit * lam), y_best, lam)
+        mean, s = model.predict(u)
+        return log_aei(mean, np.sqrt(s**2 + unit), y_best, 1.0)
 
     own = search(problem, reading=reading, criterion=criterion, target_rule=papers_rule)
     pd.testing.assert_frame_equal(own.history, search(problem, reading=reading).history)
@@ -117,6 +117,8 @@ def test_an_infill_is_the_peak_of_aei(problem, side, monkeypatch):
         return u
 
     monkeypatch.setattr(Adaptive, "_next_infill", watched)
-    for seed, reading in enumerate(["replica", "ours", "printed"] * 2):
+    for seed, reading in enumerate(
+        ["replica", "ours", "printed", Reading(initial_noise=False)] * 2
+    ):
         search(problem, reading=reading, seed=seed)
     assert len(shares) > 100 and np.mean(np.array(shares) < 0.99) <= 0.02

@@ -38,7 +38,7 @@ class Reading(NamedTuple):
 
 
 READINGS = {
-    "replica": Reading(initial_noise=False),
+    "replica": Reading(in_error=False),
     "printed": Reading(),
     "ours": Reading(in_correlation=False, in_error=False),
 }
