@@ -22,7 +22,6 @@ from sego.book.verdicts import MIN_RUNS
 from sego.problems import Problem
 
 SAME_EXPERIMENT = ("runs", "seed", "reading")  # these change a run, but not what is being run
-README_FIGURE = 11  # stored as a file too, so that the README cannot show an older one
 SEEDS_APART = 100_000  # so that two values of `seed` share no run
 SEED_BLOCKS = 2**52 // SEEDS_APART  # as many as `sego.study` has room for; larger seeds wrap round
 
@@ -154,14 +153,18 @@ class Chapter:
         alt: str,
         paper: int | None = None,
         how: str = "recomputed",
+        store_as: str = "",
     ) -> None:
-        """Show a figure and close it. `paper` numbers the paper's figure; `how` we came by it."""
+        """Show a figure and close it. `paper` numbers the paper's figure; `how` we came by it.
+
+        A refresh keeps it under `store_as` too, so that the README cannot show an older one.
+        """
         label = self._label("Figure", paper, FIGURES, how)
         if paper:
             markup.show(f'<div class="book-anchor" id="figure-{paper}"></div>')
         png = figures.show_figure(figure, alt)
-        if paper == README_FIGURE:
-            self.record.attach(f"{self.name}.png", png)
+        if store_as:
+            self.record.attach(store_as, png)
         markup.show(markup.caption(label + caption))
 
     def table(
@@ -193,7 +196,7 @@ class Chapter:
             paper=paper,
         )
         bars = figures.study(runs, y="value")
-        figures.show_figure(bars, f"Bars of J {where}.", "The same in the paper's form: J in bars")
+        figures.show_figure(bars, f"Bars of J {where}.", figures.PAPERS_FORM)
         if len(methods) > 1:
             baseline = baseline if baseline in methods else methods[0]
             table = reports.ratios(runs, baseline)

@@ -34,6 +34,7 @@ WORDS = {  # for a method's options, in its label
     "n_initial": "plan of",
     "n_draws": "fixed sample of",
 }
+COLUMNS = ["reading", "problem", "method", "budget", "seed", "value", "regret", "new_designs"]
 BLIND = "blind search"
 
 Methods = Mapping[Any, Any]  # as `sego.study` takes them

@@ -18,6 +18,7 @@ from sego import plots
 
 WIDTH = 5.4  # inches; any wider and the labels are too small on a phone
 PIXELS_PER_INCH = 115  # as shown on a wide screen
+PAPERS_FORM = "The same in the paper's form: J in bars"
 STAND_IN = "Figure: "  # opens the text that stands for a figure
 
 

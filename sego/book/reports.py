@@ -7,9 +7,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
 import sego
-from sego.book import markup
+from sego.book import figures, markup
 from sego.book.paper import CLAIMS
 from sego.book.phrases import listed
 from sego.book.verdicts import MIN_RUNS, Finding, compared, judge
@@ -98,6 +100,40 @@ def leads(runs: pd.DataFrame, baseline: str = "adaptive", statistic: str = "mean
         )
     few = any(ratio.runs < MIN_RUNS for ratio in table["ratio"])
     return " ".join(sentences + [TOO_FEW] * few)
+
+
+def overview(runs: pd.DataFrame) -> dict[str, Any]:
+    """The adaptive target's lead in every setting, as the arguments of `Chapter.figure`."""
+    table = ratios(runs, "adaptive")
+    groups = table.groupby("problem", sort=False)
+    figure, ax = figures.subplots(height=1.1 + 0.36 * len(groups))
+    colours = sego.plots.COLOURS["constant"], "0.55", sego.plots.COLOURS["adaptive"]
+    for row, (_, rows) in enumerate(groups):
+        for i, ratio in enumerate(rows["ratio"]):
+            y, colour = row + 0.24 * (i - (len(rows) - 1) / 2), colours[_side(ratio) + 1]
+            ax.plot([ratio.low, ratio.high], [y, y], color=colour, lw=1.2)
+            ax.plot(ratio.value, y, "s.o"[_side(ratio) + 1], color=colour, ms=4.5)
+    ax.axvline(1, color="black", lw=1, zorder=1)
+    ax.set(xscale="log", xlabel="mean regret, constant over adaptive")
+    ax.set_yticks(range(len(groups)), list(table["problem"].unique()))
+    ax.set_ylim(len(groups) - 0.4, -0.6)
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ax.get_xlim()[1] < 60 else (1,)))
+    ax.xaxis.set(major_formatter="{x:g}", minor_formatter="")
+    ax.grid(axis="y", visible=False)
+    words = "constant wins", "unclear", "adaptive wins"
+    marks = [Line2D([], [], color=c, marker=m) for c, m in zip(colours, "s.o", strict=True)]
+    figure.legend(marks, words, loc="outside upper center", ncols=3)
+    return {
+        "figure": figure,
+        "caption": "The adaptive target against the paper's constant ones. Each problem has a "
+        "line for each budget, the smallest on top, which spans a 95% interval.",
+        "alt": "Mean regret of the constant target over that of the adaptive one, for each of the "
+        "paper's problems and budgets.",
+    }
+
+
+def _side(ratio: Interval) -> int:
+    return int(compared(ratio, 1, "-1", "1", "0"))
 
 
 def _among(runs: pd.DataFrame, method: str) -> str:
