@@ -38,9 +38,9 @@ class Reading(NamedTuple):
 
 
 READINGS = {
-    "replica": Reading(in_error=False),
+    "replica": Reading(in_correlation=False, in_error=False),  # as the chapter on readings chooses
     "printed": Reading(),
-    "ours": Reading(in_correlation=False, in_error=False),
+    "ours": Reading(in_correlation=False, in_error=False),  # the default, whatever that chooses
 }
 
 
