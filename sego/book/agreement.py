@@ -50,8 +50,12 @@ def disagreements(
     by: Sequence[str],
     columns: Sequence[str],
     exactly: bool = False,
+    within: float = 1.0,
 ) -> list[str]:
-    """The settings in which fresh runs differ from the stored ones, row for row or as samples."""
+    """The settings in which fresh runs differ from the stored ones, row for row or as samples.
+
+    A setting of one row is no sample. Unless `exactly`, it may differ by the factor `within`.
+    """
     fresh = as_stored(fresh)
     if missing := [name for name in [*by, *columns] if name not in old]:
         return [f"the stored runs have no column {missing[0]!r}"]
@@ -66,8 +70,8 @@ def disagreements(
             a, b = runs[column].to_numpy(float), theirs[setting][column].to_numpy(float)
             same = np.isclose(a, b, rtol=1e-4, atol=1e-12, equal_nan=True)
             a = np.where(same, b, a)  # rounding must not break ties
-            if not same.all() and (exactly or _moved(a, b) or _p_value(a, b) < threshold):
-                means = f"mean {column} is {np.nanmean(a):.4g}, stored {np.nanmean(b):.4g}"
+            if not same.all() and (exactly or _differ(a, b, threshold, within)):
+                means = f"mean {column} is {pd.Series(a).mean():.4g}, stored {np.nanmean(b):.4g}"
                 found.append(f"{setting}: {means} ({(~same).sum()} of {len(a)} runs differ)")
     return found
 
@@ -80,16 +84,21 @@ def _settings(runs: pd.DataFrame, by: Sequence[str]) -> dict[str, pd.DataFrame]:
 
 
 def _moved(a: Array, b: Array) -> bool:
-    """Whether every run moved the same way, and their mean by over `FACTOR`."""
-    before, after = abs(b.mean()), abs(a.mean())
-    far = max(before, after) > FACTOR * min(before, after)
-    return bool(far and ((a > b).all() or (a < b).all()))
+    """Whether every run grew, or every run shrank, by over `FACTOR`.
+
+    Their means would not do: six runs that take other paths often all move one way, and that far.
+    """
+    return bool((abs(a) > FACTOR * abs(b)).all() or (abs(b) > FACTOR * abs(a)).all())
+
+
+def _differ(a: Array, b: Array, threshold: float, within: float) -> bool:
+    if len(a) == 1:  # a single row has no sampling error to hide behind, unless it is given some
+        return not 1 / within < a[0] / (b[0] or np.nan) < within
+    return _moved(a, b) or _p_value(a, b) < threshold
 
 
 def _p_value(a: Array, b: Array) -> float:
     """The least p of tests of ranks, of means and of paired ratios. Each sees what others miss."""
-    if len(a) == 1:  # a single row has no sampling error to hide behind
-        return 0.0
     lost = [int((~np.isfinite(sample)).sum()) for sample in (a, b)]
     p_values = [stats.fisher_exact([lost, [len(a) - n for n in lost]]).pvalue]
     both = np.isfinite(a) & np.isfinite(b)

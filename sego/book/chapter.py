@@ -104,15 +104,17 @@ class Chapter:
         columns: Sequence[str] = ("regret", "n_points"),
         *,
         part: str = "",
+        within: float = 1.0,
     ) -> pd.DataFrame:
         """The runs to report, once they agree with the stored ones in each setting `by`.
 
         Under nbval these are the stored runs, so that every word computed from them can be
-        compared on any processor. `part` names one of several tables.
+        compared on any processor. `part` names one of several tables. A lone search may take
+        another path there, and `within` is the factor by which its row may then differ.
         """
         self._refuse_stale_parameters()
         by = ["reading", *by] if "reading" in runs and "reading" not in by else by
-        return self.record.checked(runs, by, columns, part)
+        return self.record.checked(runs, by, columns, part, within)
 
     def check_reported(self, problem: Problem) -> None:
         """Fail unless a search of `problem` reports the design that equation (11) names."""

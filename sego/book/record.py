@@ -44,7 +44,12 @@ class Record:
         return bool(self._staging) or (same and not self.differences() and not self.code_edited)
 
     def checked(
-        self, runs: pd.DataFrame, by: Sequence[str], columns: Sequence[str], part: str
+        self,
+        runs: pd.DataFrame,
+        by: Sequence[str],
+        columns: Sequence[str],
+        part: str,
+        within: float,
     ) -> pd.DataFrame:
         """See `Chapter.checked`."""
         if missing := [name for name in [*by, *columns] if name not in runs]:
@@ -54,7 +59,7 @@ class Record:
         if self.as_published and not self._staging:
             old = results.stored(self.name, part)
             exactly = self._stored.get("arithmetic") == agreement.arithmetic()
-            self._refuse(agreement.disagreements(runs, old, by, columns, exactly))
+            self._refuse(agreement.disagreements(runs, old, by, columns, exactly, within))
             if results.VALIDATING in os.environ:
                 return old
         return agreement.as_stored(runs)
