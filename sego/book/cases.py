@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from tqdm import tqdm
 
 from sego import Optimizer, problems
 from sego.numerics.arrays import Array
+from sego.run.progress import progress_bar
 from sego.space.random import as_random
 
 MAIN = ("wave", "branin", "hartmann", "levy", "tmd")  # the paper's own problems
@@ -87,6 +87,11 @@ def traces(
     for case in chosen.values():
         _ = case.problem.minimum  # found once here, and not by every worker
     jobs = [(n, case, m, s, budgets) for s in seeds for n, case in chosen.items() for m in methods]
-    runs = Parallel(workers, return_as="generator")(delayed(trace)(*job) for job in jobs)
-    table = pd.DataFrame([row for rows in tqdm(runs, total=len(jobs), unit="run") for row in rows])
-    return table.sort_values(["method", "problem", "budget", "seed"], ignore_index=True)
+    rows = []
+    with progress_bar(None, len(jobs), 0, "run") as bar:
+        for found in Parallel(workers, return_as="generator")(delayed(trace)(*j) for j in jobs):
+            rows += found
+            bar.update()
+    return pd.DataFrame(rows).sort_values(
+        ["method", "problem", "budget", "seed"], ignore_index=True
+    )
