@@ -18,6 +18,7 @@ ORDER = (
     "stall",
     "adaptive_target",
     "best_constant",
+    "conclusions",
     "own_method",
     "experimental_design",
     "advice",

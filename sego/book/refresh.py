@@ -10,15 +10,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
 
-from sego.book import cache, notebooks
+from sego.book import cache, notebooks, overview
 from sego.book.results import NOTEBOOKS, RESULTS, STAGING
 
+FIRST = "readings"  # the others quote its record
 SUMMARY = "what_held"  # built from the records of the others
+ONE_CORE = {"LOKY_MAX_CPU_COUNT": "1"}  # for notebooks that run side by side
 
 
 def refresh(name: str, share_cores: bool = False, shared_runs: str = "") -> bool:
@@ -29,7 +32,8 @@ def refresh(name: str, share_cores: bool = False, shared_runs: str = "") -> bool
         staging.mkdir()
         before = path.read_bytes()
         faults = notebooks.leftovers(nbformat.read(path, as_version=4))
-        faults = faults or _execute(path, executed, staging, share_cores, shared_runs)
+        environment = {STAGING: str(staging), cache.FOLDER: shared_runs}
+        faults = faults or execute(path, executed, environment | (ONE_CORE if share_cores else {}))
         if not faults:
             notebook = nbformat.read(executed, as_version=4)
             faults = notebooks.faults(notebook)
@@ -48,16 +52,16 @@ def refresh(name: str, share_cores: bool = False, shared_runs: str = "") -> bool
     return True
 
 
-def _execute(
-    path: Path, executed: Path, staging: Path, share_cores: bool, shared_runs: str
+def execute(
+    path: Path, executed: Path, environment: Mapping[str, str], options: Sequence[str] = ()
 ) -> list[str]:
-    environment = {**os.environ, **notebooks.ENVIRONMENT, STAGING: str(staging)}
-    environment[cache.FOLDER] = shared_runs
-    if share_cores:
-        environment["LOKY_MAX_CPU_COUNT"] = "1"
+    """Run a notebook with papermill. Returns what went wrong, if anything."""
     command = [sys.executable, "-m", "papermill", "--no-request-save-on-cell-execute"]
-    command += ["--log-level", "ERROR", str(path), str(executed)]
-    done = subprocess.run(command, cwd=path.parent, env=environment, capture_output=True, text=True)
+    command += ["--log-level", "ERROR", *options, str(path), str(executed)]
+    variables = {**os.environ, **notebooks.ENVIRONMENT, "PYTHONIOENCODING": "utf-8", **environment}
+    done = subprocess.run(
+        command, cwd=path.parent, env=variables, capture_output=True, encoding="utf-8"
+    )
     return [done.stderr.split("PapermillExecutionError:")[-1]] if done.returncode else []
 
 
@@ -68,11 +72,13 @@ def main() -> None:
     names = [Path(name).stem for name in parser.parse_args().names] or known
     if unknown := [name for name in names if name not in known]:
         parser.error(f"there is no notebook {unknown[0]!r}; choose from {', '.join(known)}")
-    chapters = sorted(set(names) - {SUMMARY}, key=notebooks.rank)
+    chapters = sorted(set(names) - {FIRST, SUMMARY}, key=notebooks.rank)
     with cache.for_one_build() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
-        done = list(pool.map(lambda name: refresh(name, len(chapters) > 1, folder), chapters))
+        done = [refresh(FIRST, False, folder)] if FIRST in names else []
+        done += list(pool.map(lambda name: refresh(name, len(chapters) > 1, folder), chapters))
     if SUMMARY in known:
         done.append(refresh(SUMMARY))
+        overview.INDEX.write_bytes(overview.index().encode())
     sys.exit(0 if all(done) else 1)
 
 
