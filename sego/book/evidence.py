@@ -5,6 +5,7 @@ Each takes a table of `experiments.study` or `experiments.follow` under one prog
 """
 
 from collections.abc import Callable, Iterable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,8 @@ from sego.book.verdicts import Finding, above, below, mostly
 from sego.numerics.arrays import Array
 from sego.numerics.intervals import bootstrap, difference, estimate, mean_ratio, ratio_of, spread
 
-Runs, Findings = pd.DataFrame, list[Finding]
+Runs: TypeAlias = pd.DataFrame
+Findings: TypeAlias = list[Finding]
 Test = Callable[[Runs], Findings]
 
 PAPER = problems.paper()
@@ -122,9 +124,9 @@ def wins_with_54(runs: Runs) -> Findings:
     worse = []
     for _, budget in _settings(MANY_6D):
         setting = {"method": "adaptive", "budget": budget}
-        pair = (pick(runs, "value", problem=p, **setting) for p in (MANY_6D, QUIET_6D))
+        many, few = (pick(runs, "value", problem=p, **setting) for p in (MANY_6D, QUIET_6D))
         worse.append(
-            above(f"J with 54 variables minus J with 6: budget {budget}", difference(*pair))
+            above(f"J with 54 variables minus J with 6: budget {budget}", difference(many, few))
         )
     return _wins(runs, _settings(MANY_6D)) + _spread_shrinks(runs, MANY_6D, [(50, 150)]) + worse
 
@@ -158,9 +160,9 @@ def lead_grows_with_noise(runs: Runs) -> Findings:
     """The lead is the gap between the paper's bars, at its middle budget."""
     findings = []
     for quiet, noisy in (QUIET_1D, NOISY_1D), (QUIET_2D, NOISY_2D), (QUIET_6D, NOISY_6D):
-        gaps = (np.subtract(*_pair(runs, p, PAPER[p].budgets[1])) for p in (noisy, quiet))
+        high, low = (np.subtract(*_pair(runs, p, PAPER[p].budgets[1])) for p in (noisy, quiet))
         text = f"Lead in J at the higher noise minus that at the lower: {quiet.split(',')[0]}"
-        findings.append(above(text, difference(*gaps)))
+        findings.append(above(text, difference(high, low)))
     return findings
 
 
@@ -247,5 +249,9 @@ def _stall(runs: Runs, column: str, method: str, infills: int) -> Array:
 
 
 def _stalls_more(runs: Runs, method: str, other: str, infills: int) -> Finding:
-    gap = difference(*(_stall(runs, "stalled", m, infills) for m in (method, other)))
+    setting = {"problem": STALL, "budget": infills}
+    more, fewer = (pick(runs, "stalled", method=m, **setting) for m in (method, other))
+    if not (local := ~np.isnan(more + fewer)).any():  # another target may find another first valley
+        raise NotRun("no run began in a local valley")
+    gap = difference(more[local], fewer[local])
     return above(f"Runs stalled, {method} minus {other}: at infill {infills}", gap, 0, ".0%")

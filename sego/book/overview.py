@@ -9,8 +9,9 @@ from sego.book.verdicts import Finding, judge
 INDEX = results.ROOT / "book" / "paper_index.md"
 INDEX_OPENING = """# Find it from the paper
 
-With [the paper](references.md#the-paper) open, find any of its sections, figures or tables here, with our verdicts on
-what it claims there. [Notation](notation.md#equations) does the same for its equations.
+With [the paper](references.md#the-paper) open, find any of its sections, figures or tables
+here, with our verdicts on what it claims there.
+[Notation](notation.md#equations) does the same for its equations.
 """
 
 

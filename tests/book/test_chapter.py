@@ -1,14 +1,15 @@
 import html
 import io
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
 import sego
-from sego import book, ego
-from sego.book import markup, reported, results
+from sego import ego
+from sego.book import cache, experiments, figures, markup, reported, reports, results
 
 
 def runs(seed, scale=1.0):
@@ -17,9 +18,9 @@ def runs(seed, scale=1.0):
     return pd.DataFrame({"budget": np.repeat(range(6), 100), "regret": regret})
 
 
-def compare(fresh, old):
+def compare(fresh, old, exactly=False):
     old = pd.read_csv(io.StringIO(results.to_csv(old)))
-    return results.disagreements(fresh, old, ["budget"], ["regret"])
+    return results.disagreements(fresh, old, ["budget"], ["regret"], exactly)
 
 
 def test_wholly_different_runs_of_one_method_agree():
@@ -41,83 +42,159 @@ def test_rounding_in_a_constant_column_is_not_a_change():
     assert compare(constant.assign(regret=0.11), constant)
 
 
-CODE = ["chapter = ...", "chapter.check(...)"]
+def test_on_the_same_arithmetic_one_changed_run_is_caught():
+    fresh = runs(0)
+    fresh.loc[7, "regret"] *= 1.01
+    assert not compare(fresh, runs(0)) and compare(fresh, runs(0), exactly=True)
+
+
+PARAMETERS = """
+runs: int = 12  # runs
+seed: int = 0  # seed
+sigmas: list[float] = [0.05]  # noise
+target: float = 0.01  # constant
+reading: str = "replica"  # program
+""".strip()
+CELLS = {
+    "parameters": PARAMETERS,
+    "start": 'import sego\nfrom sego import book\nchapter = book.Chapter("demo", globals())',
+    "experiment": """
+problems = [sego.problems.branin(sigma) for sigma in sigmas]
+methods = {"adaptive": {}, "constant": {"target_variance": target}}
+found = chapter.study(problems, methods, [100])""".strip(),
+    "report": """
+for rows in chapter.each(found):
+    chapter.race(rows, paper=11)
+    chapter.verdict("20", rows)
+chapter.aside("An explanation.")
+chapter.close()""".strip(),
+}
+
+
+class Kernel:
+    """Runs cells as JupyterLab does, in a namespace that keeps their history."""
+
+    def __init__(self, shown):
+        self.names, self.shown = {"In": [""]}, shown
+
+    def run(self, *cells):
+        self.shown.clear()
+        for cell in cells:
+            self.names["In"].append(cell)
+            with plt.rc_context():
+                exec(cell, self.names)
+        return "\n".join(self.shown)
+
+    def run_all(self, old="", new=""):
+        assert old in "".join(CELLS.values())
+        return self.run(*(cell.replace(old, new) if old else cell for cell in CELLS.values()))
+
+
+@pytest.fixture(scope="module")
+def stored_demo(tmp_path_factory):
+    """A small chapter with its results stored, and all that it shows."""
+    folder, shown = tmp_path_factory.mktemp("results"), []
+    with pytest.MonkeyPatch.context() as patch, cache.for_one_build() as made:
+        patch.setenv(cache.FOLDER, made)
+        patch.setattr(results, "RESULTS", folder)
+        patch.setattr(
+            results, "code_cells", lambda _, tag="": [PARAMETERS] if tag else [*CELLS.values()]
+        )
+        patch.setattr(markup, "show", shown.append)
+        patch.setattr(figures, "png", lambda figure: b"")
+        patch.setattr(figures, "display", lambda data, **_: shown.append(data["text/plain"]))
+        with patch.context() as refreshing:
+            refreshing.setenv(results.STAGING, str(folder))
+            Kernel(shown).run_all()
+        yield folder, shown
 
 
 @pytest.fixture
-def play(tmp_path, monkeypatch):
-    """Run a small chapter, stored with sigma 0.1 and a claim that holds. Returns what it shows."""
-    monkeypatch.setattr(results, "RESULTS", tmp_path)
-    monkeypatch.setattr(results, "code_cells", lambda *_: CODE)
-
-    def play(scale=1.0, lead=-1.0, edit=None, code=CODE, kinds=("sigma", "seed"), **given):
-        shown = []
-        monkeypatch.setattr(markup, "show", shown.append)
-        types = {"sigma": float, "seed": int}
-        namespace = {"__annotations__": {name: types[name] for name in kinds} | {"workers": int}}
-        namespace |= {"sigma": 0.1, "seed": 0, "workers": 1, "In": ["", "sigma = ...", code[0]]}
-        namespace |= given
-        with book.chapter.plt.rc_context():
-            chapter = book.Chapter("demo", namespace)
-        namespace |= edit or {}
-        namespace["In"] += code[1:]
-        chapter.check(runs(0, scale), ["budget"], ["regret"])
-        found = {
-            reading: [book.below("lead", book.Interval.normal(value, 0.1))]
-            for reading, value in (("ours", -1.0), ("printed", lead))
-        }
-        chapter.say("A finding.", "", "Another.")
-        chapter.aside("An explanation.")
-        chapter.claim(7, found, "Summary.")
-        chapter.close()
-        return "".join(shown)
-
-    with monkeypatch.context() as patch:
-        patch.setenv(results.STAGING, str(tmp_path))
-        play()
-    return play
+def kernel(stored_demo):
+    folder, shown = stored_demo
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    yield Kernel(shown)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
-def test_stored_parameters_are_checked_however_they_were_typed(play):
-    play(sigma="1e-1", workers=-1)
+def test_the_books_own_run_is_checked_and_called_the_papers(kernel):
+    shown = kernel.run_all("= 0.01", '= "1e-2"')
+    assert "Figure 11 of the paper" in shown and 'class="verdict' in shown
+    assert "An explanation." in shown and "results agree" in shown and "rerun" not in shown
+
+
+def test_a_changed_method_fails_the_books_own_run(kernel, monkeypatch):
+    study = experiments.study
+    monkeypatch.setattr(experiments, "study", lambda *a: study(*a).eval("regret = 1.2 * regret"))
     with pytest.raises(AssertionError, match="make refresh NOTEBOOK=demo"):
-        play(scale=10, sigma="1e-1", workers=-1)
+        kernel.run_all()
 
 
-def test_a_contradicted_verdict_fails(play):
-    with pytest.raises(AssertionError, match="claim 7, lead"):
-        play(lead=1.0)
+def test_fewer_runs_are_still_the_papers_experiment_and_say_why_nothing_is_clear(kernel):
+    shown = kernel.run_all("runs: int = 12", "runs = 3")
+    assert "`runs` is 3, where the book has 12" in shown and "Figure 11 of the paper" in shown
+    assert f"{markup.badge('unclear')} {reports.TOO_FEW}" in shown
+    assert "An explanation." not in shown and "not the book's own" in shown
 
 
-def test_other_parameters_neither_fail_nor_write(play, tmp_path):
-    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    play(scale=10, lead=1.0, sigma=0.2)
-    play(scale=10, lead=1.0, edit={"sigma": 0.2})  # the cell was edited and rerun by itself
-    assert len(before) == 2
-    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("= 0.01", "= 0.001", "Against constant 0.001,"),
+        ('"target_variance": target', '"target_variance": 1e-3', "Against constant 0.001,"),
+        ("branin(sigma)", "wave(sigma)", "wave(sigma=0.05)"),
+        ('"adaptive": {}', '"adaptive": {"radius": 0.3}', "adaptive, radius 0.3"),
+    ],
+)
+def test_a_changed_experiment_is_described_and_not_judged(kernel, old, new, said):
+    shown = kernel.run_all(old, new)
+    assert said in shown and "**No verdict**" in shown and 'class="verdict' not in shown
+    assert "Figure 11 of the paper" not in shown and "with changes to" in shown
 
 
-def test_a_rerun_says_how_it_differs_and_drops_the_books_explanations(play):
-    own, rerun = play(), play(sigma=0.2, lead=1.0)
-    assert own.startswith("A finding.\n\nAnother.") and "An explanation." in own
-    assert rerun.startswith("**This is a rerun") and "An explanation." not in rerun
-    assert "`sigma` is 0.2, where the book has 0.1" in rerun and "`seed`" not in rerun
-    assert f"Our reading: {markup.badge('reproduced')}" in rerun
-    assert f"As printed: {markup.badge('not reproduced')}" in rerun
+def test_another_problem_has_its_own_plan(kernel):
+    kernel.run_all("branin(sigma)", "wave(sigma)")
+    assert set(kernel.names["found"]["nfev"]) <= {106, 107}
 
 
-@pytest.mark.parametrize("copy", [{"code": [CODE[0], "my_own()"]}, {"kinds": ["sigma"]}])
-def test_an_edited_or_older_copy_is_not_held_against_the_stored_results(play, copy):
-    shown = play(scale=10, lead=1.0, **copy)
-    assert "not the book's own" in shown and "An explanation." not in shown
+def test_a_third_method_is_drawn_and_compared(kernel):
+    shown = kernel.run_all('"adaptive": {}', '"adaptive": {}, "gbnm": {}')
+    assert "Against GBNM," in shown and "Against constant 0.01," in shown
+
+
+@pytest.mark.parametrize(("old", "new"), [("runs:", "run:"), ("target: ", "taget: ")])
+def test_a_misspelt_parameter_is_named_and_forgotten_once_mended(kernel, old, new):
+    kernel.run_all()
+    with pytest.raises(ValueError, match=f"Did you mean '{old.strip(': ')}'"):
+        kernel.run_all(old, new)
+    assert "results agree" in kernel.run_all()
+
+
+def test_an_added_parameter_is_not_passed_over_in_silence(kernel):
+    shown = kernel.run_all("# noise", "\nsigma = 0.3")
+    assert "`sigma` is not a parameter" in shown and "Did you mean 'sigmas'?" in shown
+
+
+def test_a_copy_may_be_older_than_a_parameter(kernel):
+    assert "results agree" in kernel.run_all('reading: str = "replica"', "")
+
+
+def test_skipping_the_cell_that_reads_the_parameters_is_refused(kernel):
+    kernel.run_all()
+    with pytest.raises(RuntimeError, match="parameters have changed"):
+        kernel.run(PARAMETERS.replace("12", "20"), CELLS["experiment"])
+
+
+def test_both_readings_get_a_verdict_each(kernel):
+    shown = kernel.run_all('= "replica"', '= "both"')
+    assert shown.count('id="claim-20"') == 2 and "**Under the printed formulae:**" in shown
 
 
 @pytest.mark.parametrize("seed", [20240101, 20240101123059, 10**40])
-def test_any_whole_number_gives_seeds_that_a_study_takes(seed):
+def test_any_whole_number_gives_seeds_that_a_study_takes(kernel, seed):
     def seeds(seed):
-        namespace = {"__annotations__": {"runs": int, "seed": int}, "runs": 2, "seed": str(seed)}
-        with book.chapter.plt.rc_context():
-            return book.Chapter("unstored", namespace).seeds
+        kernel.run(PARAMETERS.replace("int = 0", f"int = '{seed}'"), CELLS["start"])
+        return kernel.names["chapter"].seeds[:2]
 
     assert not set(seeds(seed)) & {*seeds(seed + 1), *seeds(0)}
     assert len(sego.study(sego.problems.wave(0.3), "adaptive", 8, seeds(seed), workers=1)) == 2
@@ -131,20 +208,6 @@ def test_a_wrong_choice_of_the_reported_design_is_noticed(problem, factor, monke
     monkeypatch.setattr(ego, "effective_best", lambda m, a, *rest: right(m, factor * a, *rest))
     with pytest.raises(AssertionError, match="equation 11"):
         reported.check(problem)
-
-
-def test_a_budget_is_counted_after_the_plan_or_with_it():
-    problem, budgets = sego.problems.hartmann(0.1), [40, 100]  # the plan takes 42
-    table = pd.DataFrame({"budget": book.totals(problem, budgets)}).eval("nfev = budget")
-    assert book.after_plan(table, problem, budgets).values.tolist() == [[40, 82], [100, 142]]
-    assert book.including_plan(table, budgets).values.tolist() == [[100, 100]]
-
-
-def test_a_reading_changes_only_the_papers_methods():
-    methods = {"adaptive": {}, "tight": {"method": "constant"}, "gbnm": {}}
-    changed = book.with_options(methods, book.readings("printed")["printed"])
-    assert [m.get("noise_units") for m in changed.values()] == ["correlation", "correlation", None]
-    assert list(book.readings("both")) == ["ours", "printed"]
 
 
 def test_text_in_a_table_stays_text():

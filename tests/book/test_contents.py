@@ -8,10 +8,9 @@ from nbconvert.filters import markdown2html
 from papermill import inspect_notebook
 
 from sego import book
-from sego.book import markup, parameters, results, summary
-from sego.book.claims import CLAIMS, FIGURES, SECTIONS, SUBJECTS, TABLES
+from sego.book import agreement, markup, overview, parameters, released, results
+from sego.book.paper import CLAIMS, FIGURES, SECTIONS, TABLES
 from sego.book.refresh import SUMMARY
-from sego.book.takeaways import TAKEAWAYS
 
 NAMES = sorted(path.stem for path in results.NOTEBOOKS.glob("*.ipynb"))
 CHAPTERS = [name for name in NAMES if name != SUMMARY]
@@ -27,20 +26,49 @@ def shown(name):
 
 
 def test_every_claim_figure_and_table_has_one_place():
-    assert (len(CLAIMS), len(FIGURES), len(TABLES)) == (16, 20, 2)
-    assert [claim.number for claim in summary.claims()] == list(CLAIMS) == list(SUBJECTS)
-    assert sorted(SECTIONS) == list(CLAIMS)
-    assert [number for number, _ in summary.places("figures")] == list(FIGURES)
-    assert [number for number, _ in summary.places("tables")] == list(TABLES)
-
-
-def test_records_are_what_the_chapters_show():
-    for number, chapter, *said in summary.claims():
-        assert markup.claim(number, *said) in shown(chapter)
-        assert shown(SUMMARY).count(f"({chapter}.ipynb#claim-{number})") == 2
-    for kind in ("figure", "table"):
-        for number, chapter in summary.places(f"{kind}s"):
+    judged = [key for record in overview.records().values() for key in record["claims"]]
+    assert sorted(judged) == sorted(CLAIMS) and (len(FIGURES), len(TABLES)) == (20, 2)
+    sections = [claim.section for claim in CLAIMS.values()]
+    assert sections == sorted(sections) and set(sections) <= set(SECTIONS)
+    for kind, known in ("figure", FIGURES), ("table", TABLES):
+        assert [number for number, _ in overview.places(f"{kind}s")] == list(known)
+        for number, chapter in overview.places(f"{kind}s"):
             assert f'id="{kind}-{number}"' in shown(chapter)
+
+
+def test_each_page_gives_the_recorded_verdict():
+    assert overview.INDEX.read_text(encoding="utf-8") == overview.index(), "run make refresh"
+    for key, judged in overview.verdicts().items():
+        box = shown(judged.chapter).split(f'id="claim-{key}"')[1]
+        assert re.search("<strong.*?</strong>", box)[0] == markup.badge(judged.verdict)
+
+
+def test_few_cells_escape_validation_and_each_says_why():
+    unchecked = {"nbval-ignore-output", "nbval-skip"}
+    ignored = [c for n in NAMES for c in cells(n) if unchecked & set(c.metadata.get("tags", ()))]
+    assert len(ignored) <= 12
+    assert all(re.match(r"# Not compared: \w", cell.source) for cell in ignored)
+    assert not any("NBVAL_" in cell.source for name in NAMES for cell in cells(name))
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_every_check_catches_a_threefold_change_on_any_processor(name):
+    for part, check in results.record(name)["checks"].items():
+        old, by = results.stored(name, part), check["by"]
+        settings = [rows for _, rows in old.groupby(by, dropna=False)] if by else [old]
+        for column in check["columns"]:
+            # The smallest setting has the least power.
+            rows = min((s for s in settings if s[column].abs().max() > 1e-9), key=len)
+            worse = rows.assign(**{column: 3 * rows[column]})
+            assert agreement.disagreements(worse, rows, by, [column]), (part, column)
+
+
+def test_no_chapter_uses_what_is_kept_for_released_copies():
+    kept = results.ROOT / "sego" / "book" / "released"
+    modules = "|".join(path.stem for path in kept.glob("[a-z]*.py"))
+    names = "|".join(name for module in released.HOMES[book] for name in module.__all__)
+    used = rf"sego\.book(\.| import .*\b)({modules})\b|book\.({names})\b|chapter\.(check|claim)\("
+    assert not [n for n in NAMES if re.search(used, "\n".join(c.source for c in cells(n)))]
 
 
 def test_every_notebook_is_in_the_contents():
@@ -66,7 +94,7 @@ def test_chapter_follows_the_pattern(name):
     assert results.record(name)["code"] == digests, "the code was edited after its refresh"
 
     if "reading" in declared:
-        assert namespace["reading"] == "both"
+        assert namespace["reading"] == "replica"
         assert any("chapter.check_reported(" in cell.source for cell in code)
 
     assert code[-1].source.endswith("chapter.close()")
@@ -85,25 +113,13 @@ def test_nothing_needs_the_site_to_be_read(name):
     assert not any("glue(" in cell.source for cell in cells(name))
 
 
-def test_the_stored_results_support_each_takeaway():
-    assert [t.headline for t in TAKEAWAYS if not t.holds()] == []
-
-
-def test_a_changed_verdict_withdraws_its_takeaway(monkeypatch):
-    def all_open(claim):
-        wide = book.Interval(0, -1e9, 1e9)
-        judged = {r: [f._replace(ours=wide) for f in found] for r, found in claim.judged.items()}
-        return claim._replace(judged=judged)
-
-    changed = list(map(all_open, summary.claims()))
-    monkeypatch.setattr(summary, "claims", lambda: changed)
-    assert not any(takeaway.holds() for takeaway in TAKEAWAYS)
-
-
-@pytest.mark.parametrize("page", ["README.md", "book/intro.md"])
-def test_a_front_page_repeats_the_takeaways(page):
+def findings(page):
     text = (results.ROOT / page).read_text(encoding="utf-8")
-    for takeaway in TAKEAWAYS:
-        assert str(takeaway) in " ".join(text.split()) and str(takeaway) in shown(SUMMARY)
     for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)"#]+)', text):
         assert ((results.ROOT / page).parent / link).exists(), link
+    block = re.search(r"(?ms)^1\. \*\*.*?printed formulae.*?\n\n", text)[0]
+    return " ".join(re.sub(r"\]\([^)]*\)", "]", block).split())
+
+
+def test_the_front_pages_give_the_same_findings():
+    assert findings("README.md") == findings("book/intro.md")

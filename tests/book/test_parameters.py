@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from sego.book.parameters import declarations, declared, optional, read
+from sego.book.parameters import declarations, read
 
 
-def one(name, kind, value, **limits):
-    return read({name: value}, {name: kind}, limits)[name]
+def one(name, kind, value, default="1", **limits):
+    spelt = kind.__name__ if type(kind) is type else kind
+    return read({name: value}, f"{name}: {spelt} = {default}", limits)[0][name]
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,7 @@ def test_values_as_people_type_them(kind, typed, meant):
         ("sigma", float, "0,3", "not a single number"),
         ("budgets", list[int], "", "at least one"),
         ("budgets", list[int], "50,50", "repeat"),
-        ("reading", str, "mine", "not one of 'both'"),
+        ("reading", str, "mine", "not one of 'replica'"),
         ("flag", bool, "maybe", "true or false"),
     ],
 )
@@ -63,10 +64,9 @@ def test_limits_replace_the_rule_that_numbers_are_positive():
 
 
 def test_a_list_may_be_empty_only_if_its_default_is():
-    free = optional(["a: list[int] = []  # more\nb: list[int] = [1]"])
-    assert read({"a": []}, {"a": list[int]}, {}, free) == {"a": []}
+    assert one("a", list[int], [], default="[]") == []
     with pytest.raises(ValueError, match="at least one"):
-        read({"b": []}, {"b": list[int]}, {}, free)
+        one("b", list[int], [], default="[1]")
 
 
 def test_budgets_are_sorted():
@@ -76,27 +76,14 @@ def test_budgets_are_sorted():
 def test_a_misspelt_papermill_name_is_refused_with_a_suggestion():
     namespace = {"runs": 100, "rnus": 5, "In": ["", "runs: int = 100", "# Parameters\nrnus = 5\n"]}
     with pytest.raises(ValueError, match="'rnus'. Did you mean 'runs'"):
-        read(namespace, {"runs": int}, {})
+        read(namespace, "runs: int = 100", {})
 
 
-def test_a_parameter_may_be_retyped_without_its_type_but_not_renamed():
-    limits = {"budgets": (7, 1000)}
-    assert read({"runs": 5, "budgets": [80]}, {"runs": int}, limits) == {"runs": 5}
-    with pytest.raises(ValueError, match="Unknown parameter 'budgets'"):
-        read({"runs": 5, "budget": [80]}, {"runs": int}, limits)
-
-
-# From Python 3.14 the namespace of a notebook has no __annotations__.
-def test_without_annotations_a_copy_is_read_from_its_own_cells():
-    history = ["", "oops(", "runs: int = 5\nmine: float = 2", "frame: pd.DataFrame = 0", "go()"]
-    namespace = {"In": history, "runs": 5, "mine": 2, "frame": 0, "reading": "a variable"}
-    book_cells = ["runs: int = 100\nreading: str = 'both'"]
-    assert declared(namespace, book_cells) == {"runs": int, "mine": float}
-
-
-def test_without_annotations_or_history_the_books_notebook_is_read():
-    book_cells = ["runs: int = 100\nreading: str = 'both'"]
-    assert declared({"In": [""], "runs": 5}, book_cells) == {"runs": int}
+def test_a_copy_may_have_parameters_of_its_own_and_papermill_may_set_them():
+    cells = ["", "oops(", "runs: int = 5\nmine: float = 2", "# Parameters\nmine = '3'\n", "go()"]
+    for book_cell in "runs: int = 100", "":  # a downloaded chapter cannot find the book's
+        values, _ = read({"In": cells, "runs": 5, "mine": "3"}, book_cell, {})
+        assert values == {"runs": 5, "mine": 3.0}
 
 
 def test_types_can_be_read_from_source():

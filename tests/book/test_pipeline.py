@@ -9,12 +9,11 @@ import sys
 import nbformat
 import pytest
 
-from sego.book import markup, refresh
+from sego.book import overview, refresh, results
 from sego.book.results import ROOT
 
 NOTEBOOK = "notebooks/benchmark_1d.ipynb"
-SMALL = {"runs": 15, "sigmas": [0.3], "budgets": [60], "targets": [1e-3], "workers": 1}
-SMALL |= {"reading": '"ours"'}
+SMALL = {"runs": 12, "sigmas": [0.2], "budgets": [150], "targets": [1e-3], "workers": 1}
 VALIDATE = ("pytest", "-x", "--color=no", "--nbval", "--nbval-current-env", NOTEBOOK)
 FLIP_THE_DECAY = """
 _right = adaptive_target
@@ -78,7 +77,7 @@ def test_nbval_accepts_the_method_and_rejects_it_once_broken(copy):
     with open(copy / "sego/targets.py", "a") as file:
         file.write(FLIP_THE_DECAY)
     code, output = run(copy, *VALIDATE)
-    assert code == 1 and re.search(r"adaptive, 6\d: mean \w+ is .*, stored", output), output
+    assert code == 1 and re.search(r"adaptive, 150: mean \w+ is .*, stored", output), output
 
 
 def test_nbval_rejects_an_unexecuted_notebook(copy):
@@ -92,41 +91,67 @@ def test_nbval_rejects_an_unexecuted_notebook(copy):
     assert code == 1 and "not executed" in output, output
 
 
-def test_nbval_rejects_a_wrong_choice_of_the_reported_design(copy):
-    source = (copy / "sego/ego.py").read_text(encoding="utf-8")
-    flipped = source.replace("mean + alpha * s", "mean - alpha * s")
-    (copy / "sego/ego.py").write_text(flipped, encoding="utf-8")
+def test_nbval_rejects_each_kind_of_spoilt_output(copy):
+    """Each chapter is a copy with one fault, but for the first. They share one kernel's runs."""
+    original = (copy / NOTEBOOK).read_text(encoding="utf-8")
+
+    def without(kind, whole):
+        notebook = nbformat.reads(original, 4)
+        cell = next(c for c in notebook.cells if kind in str(c.get("outputs")))
+        output = next(o for o in cell.outputs if kind in o.data)
+        cell.outputs.remove(output) if whole else output.data.pop(kind)
+        return nbformat.writes(notebook)
+
+    spoilt = {
+        "sound": original,
+        "word": original.replace("lower is better", "higher is better", 1),
+        "number": re.sub(r"(The rival has )(\d)", r"\g<1>1\2", original, count=1),
+        "verdict": re.sub(r">(holds|unclear)<", ">fails<", original, count=1),
+        "figure": without("image/png", whole=True),
+        "pixels": without("image/png", whole=False),
+        "folded": without("text/html", whole=True),
+    }
+    assert len(set(spoilt.values())) == len(spoilt)
+    for name, text in spoilt.items():
+        (copy / f"notebooks/{name}.ipynb").write_text(text, encoding="utf-8")
+    paths = [f"notebooks/{name}.ipynb" for name in spoilt]
+    _, output = run(copy, "pytest", "--color=no", "--nbval", "--nbval-current-env", *paths)
+    failed = set(re.findall(r"(?m)^(?:FAILED|ERROR) notebooks/(\w+)", output))
+    assert failed == set(spoilt) - {"sound"}, output
+
+
+def test_nbval_rejects_a_changed_record(copy):
+    path = copy / "book/results/benchmark_1d.json"
+    path.write_text(re.sub(r'"value": ', '"value": 1', path.read_text("utf-8")), "utf-8")
     code, output = run(copy, *VALIDATE)
-    assert code == 1 and re.search(r"\(equation 11\) is least at \[|, stored \S+ \(p=", output), (
-        output
-    )
+    assert code == 1 and "benchmark_1d.json has other claims" in output, output
 
 
-def test_nbval_rejects_a_changed_number_in_the_prose(copy):
-    text = (copy / NOTEBOOK).read_text(encoding="utf-8")
-    text = text.replace("which is 60 evaluations", "which is 61 evaluations")
-    (copy / NOTEBOOK).write_text(text, encoding="utf-8")
-    code, output = run(copy, *VALIDATE)
-    assert code == 1 and "text/markdown" in output, output
+def test_a_replication_sets_its_verdicts_beside_the_books_and_overwrites_nothing(copy, tmp_path):
+    before, folder = stored_files(copy), tmp_path / "mine"
+    command = "sego.book.replicate", folder, "benchmark_1d", "--runs", "2", "--seed", "7"
+    code, output = run(copy, *command)
+    assert code == 0 and stored_files(copy) == before, output
+    assert results.record("benchmark_1d", folder)["parameters"]["seed"] == 7
+    book_has = overview.verdicts(copy / "book/results")["19"].verdict
+    page = (folder / "verdicts.md").read_text(encoding="utf-8")
+    assert re.search(rf"claim-19\).* \| {book_has} \| \**unclear", page), page
+    code, output = run(copy, *command)
+    assert code == 2 and "is in use" in output
 
 
-def test_a_rerun_that_overturns_the_conclusion_says_so(copy):
-    def rerun(*parameters):
-        code, output = run(copy, "papermill", NOTEBOOK, "out.ipynb", *parameters)
-        assert code == 0, output
-        cells = nbformat.read(copy / "out.ipynb", as_version=4).cells
-        outputs = [output for cell in cells for output in cell.get("outputs", [])]
-        return "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+def test_a_downloaded_chapter_runs_or_says_first_what_it_needs(tmp_path):
+    shutil.copytree(ROOT / "sego", tmp_path / "site-packages" / "sego")
 
-    won, own = markup.badge("holds"), rerun()
-    assert won in own and "The results agree" in own and "This is a rerun" not in own
+    def downloaded(name, *parameters):
+        shutil.copy(ROOT / f"notebooks/{name}.ipynb", tmp_path)
+        command = "papermill", f"{name}.ipynb", "out.ipynb", *parameters
+        return run(tmp_path / "site-packages", *command, cwd=tmp_path)
 
-    # As printed, the adaptive target loses clearly to a constant that suits the problem.
-    given = {"runs": 60, "reading": "printed", "target": 0.01, "budgets": 150, "targets": 1}
-    other = rerun(*(word for name, value in given.items() for word in ("-p", name, str(value))))
-    assert "`target` is 0.01, where the book has 0.001" in other
-    assert markup.badge("fails") in other and won not in other
-    assert "The results agree" not in other
+    code, output = downloaded("benchmark_1d", "-p", "runs", "2", "-p", "workers", "1")
+    assert code == 0, output
+    code, output = downloaded("what_held")
+    assert code == 1 and "Download the book's source" in output, output
 
 
 def test_refresh_keeps_an_edit_made_while_it_ran(copy, monkeypatch):
@@ -137,7 +162,7 @@ def test_refresh_keeps_an_edit_made_while_it_ran(copy, monkeypatch):
 
     monkeypatch.setattr(refresh, "NOTEBOOKS", copy / "notebooks")
     monkeypatch.setattr(refresh, "RESULTS", copy / "book/results")
-    monkeypatch.setattr(refresh, "_execute", execute)
+    monkeypatch.setattr(refresh, "execute", execute)
     assert not refresh.refresh("benchmark_1d")
     assert b"# A new title" in stored_files(copy)["benchmark_1d.ipynb"]
 
@@ -145,7 +170,7 @@ def test_refresh_keeps_an_edit_made_while_it_ran(copy, monkeypatch):
 def test_a_second_refresh_changes_nothing(copy):
     before = stored_files(copy)
     assert run(copy, "sego.book.refresh", "benchmark_1d")[0] == 0
-    assert len(before) == 5 and stored_files(copy) == before
+    assert len(before) == 4 and stored_files(copy) == before
 
 
 def test_refresh_refuses_injected_parameters(copy):

@@ -11,7 +11,7 @@ from scipy import stats
 
 import sego
 from sego import book
-from sego.book import shelf, stall, studies
+from sego.book import cache, experiments, stall, studies
 
 WAVE = sego.problems.wave(0.3)
 METHODS = {
@@ -33,8 +33,8 @@ def build(monkeypatch):
         return conduct(grid, *args, **options)
 
     monkeypatch.setattr(studies, "conduct", counted)
-    with shelf.for_one_build() as folder:
-        monkeypatch.setenv(shelf.FOLDER, folder)
+    with cache.for_one_build() as folder:
+        monkeypatch.setenv(cache.FOLDER, folder)
         yield made
 
 
@@ -54,7 +54,7 @@ def test_a_build_makes_a_run_once_whatever_its_labels(build):
     book.study(WAVE, METHODS, [20, 30], 3, workers=1)
     build.clear()
     methods = {0: {"target_variance": 0.1, "method": "constant"}, 1: {"method": "constant"}}
-    assert_as_in_sego({"again": sego.problems.wave(0.3)}, methods, [30, 20], [2, 0])
+    assert_as_in_sego({"again": sego.problems.wave(0.3)}, methods, [30, 20], [0, 2])
     assert build == [1]
 
 
@@ -89,19 +89,21 @@ def test_another_process_of_the_build_shares_its_runs(build):
 
 
 def test_nothing_is_shared_outside_a_build(build, monkeypatch):
-    monkeypatch.delenv(shelf.FOLDER)
+    monkeypatch.delenv(cache.FOLDER)
     for _ in range(2):
         book.study(WAVE, "adaptive", 20, 1, workers=1)
     assert len(build) == 2
 
 
 def test_runs_of_the_stall_are_shared_too(build, monkeypatch):
-    alone = stall.experiment([2, 0], [1.0], [1, 3])
-    stall.experiment(range(3), [1.0], range(4))
-    other = stall.experiment([2, 0], [1.0], [1, 3], sigma=0.2)
-    assert not np.array_equal(other["band"], alone["band"])
+    def follow(infills, seeds, sigma=0.1):
+        return experiments.follow(sigma, book.constants([1]), infills, seeds, "replica", 1)
+
+    alone = follow([1, 3], [0, 2])
+    follow(range(4), range(3))
+    assert not np.array_equal(follow([1, 3], [0, 2], sigma=0.2)["band"], alone["band"])
     monkeypatch.setattr(stall, "steps", None)
-    pd.testing.assert_frame_equal(stall.experiment([2, 0], [1.0], [1, 3]), alone)
+    pd.testing.assert_frame_equal(follow([1, 3], [0, 2]), alone)
 
 
 def test_a_chapter_does_not_wait_for_nbformat():

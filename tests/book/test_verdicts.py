@@ -1,16 +1,14 @@
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
 from sego import book
-from sego.book import Interval, comparisons, markup, results
-from sego.book.verdicts import contradicts
+from sego.book import Finding, Interval, markup
+from sego.book.verdicts import judge
 
 HOLDS = book.below("", Interval(-2, -3, -1))
 OPEN = book.below("", Interval(-0.9, -1.9, 0.1))
 FAILS = book.below("", Interval(2, 1, 3))
-BETTER = FAILS.better_if("above")
 
 
 def test_the_bootstrap_agrees_with_students_interval_on_normal_data():
@@ -40,21 +38,15 @@ def test_a_proportion_of_none_is_not_certain():
 @pytest.mark.parametrize(
     ("findings", "word"),
     [
-        ([HOLDS, HOLDS], "reproduced"),
-        ([HOLDS, OPEN], "partly confirmed"),
-        ([HOLDS, FAILS], "partly contradicted"),
-        ([HOLDS, BETTER], "better than claimed"),
-        ([BETTER, OPEN], "partly confirmed"),
-        ([BETTER, FAILS], "partly contradicted"),
-        ([FAILS.better_if("below")], "not reproduced"),
-        ([HOLDS, FAILS.untested()], "reproduced"),
-        ([FAILS.untested()], "cannot be tested"),
-        ([OPEN, FAILS], "not reproduced"),
-        ([OPEN, OPEN], "inconclusive"),
+        ([HOLDS, HOLDS], "holds"),
+        ([HOLDS, OPEN], "partly holds"),
+        ([HOLDS, FAILS], "partly holds"),
+        ([OPEN, FAILS], "fails"),
+        ([OPEN, OPEN], "unclear"),
     ],
 )
 def test_findings_combine_by_the_stated_rule(findings, word):
-    assert book.verdict(findings) == word
+    assert judge(findings) == word
 
 
 @pytest.mark.parametrize(
@@ -63,8 +55,6 @@ def test_findings_combine_by_the_stated_rule(findings, word):
         (book.matches("", Interval.normal(-1.04), -1.0), "holds"),
         (book.matches("", Interval.normal(1.06), 1.0), "fails"),
         (book.matches("", Interval.normal(1.04, 0.01), 1.0), "open"),
-        (book.about("", Interval.normal(60), 100), "holds"),
-        (book.about("", Interval.normal(210), 100), "fails"),
         (book.mostly("", [True] * 55 + [False] * 45), "open"),
         (book.mostly("", [True] * 23 + [False] * 77), "fails"),
         (book.above("", book.estimate([5.0, 6.0, 7.0])), "open"),
@@ -75,16 +65,9 @@ def test_each_kind_of_claim(finding, status):
     assert finding.status == status
 
 
-def test_only_a_clear_change_contradicts_a_stored_finding():
-    assert not contradicts(OPEN, HOLDS)
-    assert contradicts(FAILS, HOLDS)
-    assert contradicts(book.below("", Interval(-9, -10, -8)), OPEN)
-
-
-def test_a_finding_keeps_its_status_when_stored():
-    judged = {"ours": [HOLDS, BETTER], "printed": [OPEN, FAILS.untested()]}
-    assert results.judged_from_json(results.judged_to_json(judged)) == judged
-    assert contradicts(BETTER, FAILS) and contradicts(OPEN.untested(), OPEN)
+def test_a_finding_is_the_same_when_stored():
+    for finding in HOLDS, book.matches("a: b", Interval(1, 0, 2, 30), 4.0, ".2f"):
+        assert Finding.from_json(finding.to_json()) == finding
 
 
 @pytest.mark.parametrize(
@@ -100,44 +83,8 @@ def test_the_verb_follows_the_interval(ratio, words):
     assert book.compared(ratio, to=1) == words
 
 
-def test_a_forest_plot_draws_each_interval_over_its_range():
-    judged = {
-        "ours": [book.above("lead", Interval(2, 1.5, 3), 1)],
-        "printed": [book.above("lead", Interval(1.1, 0.8, 1.4), 1)],
-    }
-    (ax,) = book.forest(judged).axes
-    drawn = [(list(line.get_xdata()), line.get_markerfacecolor()) for line in ax.lines]
-    assert [x for x, _ in drawn[:4]] == [[1.5, 3], [2], [0.8, 1.4], [1.1]]
-    assert drawn[1][1] != "white" == drawn[3][1]
-    assert ax.collections[0].get_paths()[0].vertices[:, 0].min() == 1
-
-
 def test_intervals_read_well():
     assert f"{Interval(-0.123, -0.2, 0.004):.2f}" == "−0.12 (−0.20 to 0.00)"
     assert str(Interval.normal(12345.6)) == "12,346"
     assert f"{Interval(123, 1.23e-5, 19_400):.2g}" == "120 (1.2e−5 to 19,000)"
     assert markup.cell(1996, ",") == "1,996"
-
-
-def duel(adaptive, constant):
-    rng = np.random.default_rng(0)
-    return pd.DataFrame(
-        {"problem": f"σ = {sigma}", "method": method, "budget": budget, "seed": seed}
-        | {"regret": scale * rng.uniform(1, 2)}
-        for sigma in (0.01, 0.05)
-        for method, scale in (("adaptive", adaptive), ("constant", constant))
-        for budget in (100, 300)
-        for seed in range(30)
-    )
-
-
-def test_comparisons_point_the_way_that_the_paper_does():
-    assert book.verdict(comparisons.claim_7(duel(1, 10))) == "reproduced"
-    assert book.verdict(comparisons.claim_7(duel(10, 1))) == "not reproduced"
-    (exception,) = [f for f in comparisons.claim_6(duel(1, 10)) if f.status == "better"]
-    assert "= 0.05, 100 evaluations" in exception.text
-
-
-def test_the_global_valley_ends_at_the_floor_of_the_second_best():
-    # The second valley, at d = 0.079, has a floor of -1.1502, against -1.4891.
-    assert list(comparisons.in_global_valley(np.array([0.33, 0.345]))) == [True, False]

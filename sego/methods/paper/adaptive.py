@@ -207,7 +207,7 @@ class Adaptive(Replicator):
         if self.criterion is None:
             return not self.reading.initial_noise
         u, noise = model.u[-3:], np.full(len(model.u[-3:]), self.target)
-        return not np.array_equal(*(self.criterion(model, u, k * noise) for k in (1, 0.1)))
+        return bool((self.criterion(model, u, noise) != self.criterion(model, u, noise / 10)).any())
 
     def _best_whole(self, criterion: infill.Score, best: Array) -> Array:
         """The infill among the designs that can be run, so that rounding loses nothing."""
