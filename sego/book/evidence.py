@@ -174,7 +174,7 @@ def lead_grows_with_dimension(runs: Runs) -> Findings:
 
     return [
         above(
-            f"Constant over adaptive, divided by the same in 1D: {problem.split(',')[0]}",
+            f"Lead over that in 1D, in ratios of mean regret: {problem.split(',')[0]}",
             bootstrap(ratio, *_pair(runs, problem, 100), *_pair(runs, QUIET_1D, 100)),
             1,
         )

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -36,16 +37,18 @@ def verdict(findings: Sequence[Finding]) -> str:
     if len(findings) == 1:
         (only,) = findings
         what = markup.text(only.text.partition(": ")[0])
-        return f"{words[0]} {what}: {only.ours:{only.spec}}. The claim needs {only.needs}."
+        return f"{words[0]} {what}: {only.ours:{_spec(only)}}. The claim needs {only.needs}."
+    held = sum(finding.status == "holds" for finding in findings)
+    if held == len(findings):
+        return f"{words[0]} {'Both' if held == 2 else f'All {held}'} findings hold."
+    words.append(f"{held or 'None'} of the {len(findings)} findings hold{'s' * (held < 2)}.")
     sizes = Counter(_part(finding) for finding in findings)
-    for status, verb in ("fails", "Fails"), ("open", "Unclear"):
+    for status, verb in ("fails", "Failing"), ("open", "Unclear"):
         counts = Counter(_part(finding) for finding in findings if finding.status == status)
-        parts = [f"{part} ({count} of {sizes[part]})" for part, count in counts.items()]
-        words += [f"{verb} on {markup.text('; '.join(parts))}."] * bool(parts)
-    if len(words) == 1:
-        words.append(
-            f"All {len(findings)} findings hold." if len(findings) > 2 else "Both findings hold."
-        )
+        parts = [
+            part + f" ({n} of {sizes[part]})" * (sizes[part] > 1) for part, n in counts.items()
+        ]
+        words += [f"{verb}: {markup.text('; '.join(parts))}."] * bool(parts)
     return " ".join(words)
 
 
@@ -55,7 +58,7 @@ def test(findings: Sequence[Finding], function: Any) -> str:
         [
             markup.text(finding.text),
             finding.needs,
-            f"{markup.cell(finding.ours, finding.spec)} "
+            f"{markup.cell(finding.ours, _spec(finding))} "
             + markup.badge(finding.status.replace("open", "unclear")),
         ]
         for finding in findings
@@ -140,9 +143,14 @@ def _among(runs: pd.DataFrame, method: str) -> str:
     return method if (runs["method"] == method).any() else runs["method"].iloc[0]
 
 
+def _spec(finding: Finding) -> str:
+    return finding.spec or ".2f" * (0.05 < finding.ours.high - finding.ours.low < 1000)
+
+
 def _part(finding: Finding) -> str:
-    what = finding.text.partition(": ")[0]
-    return f"“{what[0].lower() + what[1:] if what[1:2].islower() else what}”"
+    """What a finding measures, in the fewest words."""
+    what = re.split("[:,] ", finding.text)[0]
+    return what[0].lower() + what[1:] if what[1:2].islower() else what
 
 
 def _some(count: int, total: int) -> str:
