@@ -30,7 +30,10 @@ def subplots(rows: int = 1, columns: int = 1, height: float | None = None, **opt
 def study(runs: pd.DataFrame, y: str = "regret") -> Figure:
     """`plots.study` for runs whose budgets count the evaluations after the plan."""
     names = {"budget": "evaluations after the plan", "new_designs": "new designs"}
-    return plots.study(runs.rename(columns=names), y=names.get(y, y), x=names["budget"])
+    # A few lucky runs would stretch a logarithmic axis, so only the means decide.
+    means = runs.groupby(["problem", "method", "budget"])[y].mean().groupby("problem")
+    log = y != "value" and bool((means.min() > 0).all() and (means.max() > 15 * means.min()).any())
+    return plots.study(runs.rename(columns=names), y=names.get(y, y), x=names["budget"], log=log)
 
 
 def power_of_ten(value: float) -> str:
