@@ -1,39 +1,37 @@
-"""Run the default method and its rivals on the problems of `outside.py`, and store their regret.
-
-    pip install -e ".[peers]"
-    python benchmarks/comparison.py                            # whatever the stored runs lack
-    python benchmarks/comparison.py --methods joint --again    # after a change to the method
+"""The stored runs of the default method and its rivals, on the problems of `outside.py`.
 
 A row of book/results/outside.csv is one run, with its regret after each number of evaluations.
 All methods get the same seeds and budget, and one thread. The slow ones run only on the held-out
 problems. book/results/outside_problems.csv has each problem's minimum and a typical regret.
+book/results/simulators.csv has runs of 200 replications on four of SimOpt's simulators.
+
+Making them needs `pip install -e ".[peers]"`.
 """
 
-import argparse
 import time
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
 import outside
 import pandas as pd
+import rivals
+from parts import Job, Part, Row, grid
 from rivals import METHODS, Task
 from scipy import optimize, stats
-from threadpoolctl import threadpool_limits
 
-from sego.book.results import RESULTS
-from sego.problems import Problem
+from sego.book.results import stored
 
 MARKS = (25, 50, 75, 100)
 FIRST_SEED, RUNS = 1000, 20  # tuning uses the seeds below
 SLOW = {"BoTorch with draws": 10, "BoTorch": 10, "Optuna": 20}  # and their runs
 KNOWLEDGE = ["nothing", "seeds", "draws"]  # each includes those before
-PROBLEMS = outside.tuning() | outside.held_out()
+PROBLEMS = [*outside.TUNING, *outside.HELD_OUT]
 
 
-def describe(problem: Problem) -> dict[str, object]:
+def describe(problem: str) -> Row:
+    problem = outside.named(problem)
     lower, upper = np.transpose(problem.bounds)
     designs = lower + (upper - lower) * stats.qmc.Sobol(len(lower), rng=0).random(128)
     values = np.array([problem.mean(d) for d in designs])
@@ -44,8 +42,7 @@ def describe(problem: Problem) -> dict[str, object]:
     else:
         minimum = problem.minimum
     return {
-        "problem": problem.name,
-        "group": "held out" if problem.name in outside.held_out() else "tuning",
+        "group": "held out" if problem.name in outside.HELD_OUT else "tuning",
         "told": outside.told(problem),
         "axes": len(lower),
         "minimum": minimum,
@@ -53,65 +50,106 @@ def describe(problem: Problem) -> dict[str, object]:
     }
 
 
-@cache
 def facts() -> pd.DataFrame:
-    path = RESULTS / "outside_problems.csv"
-    if not path.exists():
-        pd.DataFrame(map(describe, PROBLEMS.values())).to_csv(path, index=False)
-    return pd.read_csv(path, index_col="problem")
+    return stored("outside_problems").set_index("problem")
 
 
 @cache
-def regret(name: str, *d: float) -> float:
-    return PROBLEMS[name].mean(np.array(d)) - facts()["minimum"][name]
+def mean(name: str, *d: float) -> float:
+    return outside.named(name).mean(np.array(d))
 
 
-def score(
-    search: Callable[[Task], None], name: str, seed: int, marks: tuple[int, ...] = MARKS
-) -> dict[str, object]:
-    task, start = Task(PROBLEMS[name], marks, seed), time.process_time()
-    with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
+def score(search: Callable[[Task], None], name: str, seed: int, marks: tuple[int, ...]) -> Row:
+    task, start = Task(outside.named(name), marks, seed), time.process_time()
+    with warnings.catch_warnings(action="ignore"):
         search(task)
-    row = {"problem": name, "seed": seed, "cpu_s": time.process_time() - start}
-    regrets = [regret(name, *d) for d in task.answers()]
+    row, minimum = {"cpu_s": time.process_time() - start}, facts()["minimum"][name]
+    regrets = [mean(name, *d) - minimum for d in task.answers()]
     if result := task.result:
-        error = result.fun - regrets[-1] - facts()["minimum"][name]
+        error = result.fun - regrets[-1] - minimum
         row |= {"error": error, "stderr": result.stderr, "warned": float(":" in result.message)}
     return row | dict(zip(map(str, marks), regrets, strict=True))
 
 
-def run(method: str, name: str, seed: int) -> dict[str, object]:
-    blind = {"blind": True} if method == "joint" and facts()["told"][name] == "nothing" else {}
-    return {"method": method} | score(partial(METHODS[method][0], **blind), name, seed)
+def run(method: str, problem: str, seed: int, stop: int | None = None) -> Row:
+    blind = {"blind": True} if method == "joint" and problem.endswith(outside.HIDDEN) else {}
+    row = score(partial(METHODS[method][0], **blind), problem, seed, (stop,) if stop else MARKS)
+    return {str(stop): row[str(stop)]} if stop else row
 
 
-def wanted(method: str, name: str, seed: int) -> bool:
-    group, told = facts().loc[name, ["group", "told"]]
-    informed = KNOWLEDGE.index(told) >= KNOWLEDGE.index(METHODS[method][1])
-    in_time = method not in SLOW or (group == "held out" and seed < FIRST_SEED + SLOW[method])
-    return informed and in_time
+def runs(method: str) -> list[Job]:
+    wanted = facts().query("group == 'held out'") if method in SLOW else facts()
+    informed = wanted["told"].map(KNOWLEDGE.index) >= KNOWLEDGE.index(METHODS[method][1])
+    seeds = range(FIRST_SEED, FIRST_SEED + SLOW.get(method, RUNS))
+    return grid(problem=sorted(wanted.index[informed]), seed=seeds)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(METHODS))
-    parser.add_argument("--problems", nargs="+", choices=list(PROBLEMS), default=list(PROBLEMS))
-    parser.add_argument("--again", action="store_true", help="replace the stored runs of these")
-    parser.add_argument("--output", type=Path, default=RESULTS / "outside.csv")
-    args = parser.parse_args()
-    stored = pd.read_csv(args.output).to_dict("records") if args.output.exists() else []
-    rows = {(row["method"], row["problem"], row["seed"]): row for row in stored}
-    # Seed by seed, so that a file cut short is still balanced.
-    for seed in range(FIRST_SEED, FIRST_SEED + RUNS):
-        for name in args.problems:
-            keys = [(method, name, seed) for method in args.methods if wanted(method, name, seed)]
-            if due := {key: run(*key) for key in keys if args.again or key not in rows}:
-                rows |= due
-                scratch = args.output.with_suffix(".tmp")
-                table = pd.DataFrame([rows[key] for key in sorted(rows)])
-                table.to_csv(scratch, index=False, float_format="%.4g", lineterminator="\n")
-                scratch.replace(args.output)
+SIMULATORS = ("CNTNEWS-1", "MM1-1", "SSCONT-1", "FIXEDSAN-1")
+SOLVERS = {
+    "ASTRO-DF": rivals.astro_df,
+    "ASTRO-DF as shipped": rivals.as_shipped,
+    "PyBADS": rivals.noisy_bads,
+    "random=None": partial(rivals.joint, blind=True),
+    "Seed()": rivals.joint,
+}
 
 
-if __name__ == "__main__":
-    main()
+def simulate(solver: str, problem: str, seed: int) -> Row:
+    row = score(SOLVERS[solver], problem, seed, (200,))
+    del row["cpu_s"]
+    return {"gap": row.pop("200")} | row
+
+
+def packages(method: str) -> list[str]:
+    return [name for name in ("pybads", "botorch", "optuna") if name in method.lower()]
+
+
+# These need neither COCO nor SimOpt, so they can be probed wherever the tests run.
+PLAIN = ["Williams", "one experiment", "hills", "f6", "two experiments", "sine", "polynomial"]
+PLAIN += ["Hartmann", "PARAMESTI-1"]
+PROBES = {  # COBYQA needs only SciPy, and shows whether the rivals' tasks have changed
+    "joint": partial(grid, problem=PLAIN, seed=[FIRST_SEED, FIRST_SEED + 1], stop=[MARKS[0]]),
+    "COBYQA on 2": partial(grid, problem=PLAIN, seed=[FIRST_SEED], stop=[MARKS[0]]),
+}
+OURS = ("joint", "random=None", "Seed()")
+SAME_METHOD = ("ours/joint", "ours/blind", "hard", "seed_sharing")
+PARTS = [
+    Part(
+        "outside_problems",
+        partial(grid, problem=PROBLEMS),
+        describe,
+        partial(grid, problem=PLAIN),
+        score="typical",
+        slack=1.001,
+        needs=["simopt", "cocoex"],
+    ),
+    *(
+        Part(
+            "outside",
+            partial(runs, method),
+            run,
+            PROBES.get(method, list),
+            score=str(MARKS[0]),
+            slack=1.1,
+            only={"method": method},
+            follows=SAME_METHOD if method in OURS else (),
+            needs=["simopt", "cocoex", *packages(method)],
+        )
+        for method in METHODS
+    ),
+    *(
+        Part(
+            "simulators",
+            partial(grid, problem=SIMULATORS, seed=range(1001, 1011)),
+            simulate,
+            partial(grid, problem=SIMULATORS[:1], seed=range(1001, 1004))
+            if solver in OURS
+            else list,
+            score="gap",
+            only={"solver": solver},
+            follows=SAME_METHOD if solver in OURS else (),
+            needs=["simopt", *packages(solver)],
+        )
+        for solver in SOLVERS
+    ),
+]

@@ -1,14 +1,13 @@
 """The problems of the comparison, all written by others, and which of them may be tuned on.
 
-**Never tune on `held_out()`.** The split was fixed before any method ran on these problems.
+**Never tune on `HELD_OUT`.** The split was fixed before any method ran on these problems.
 `told` says what a method may know of the noise: the draws, a seed, or nothing.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
-import cocoex
 import numpy as np
 import simopt_problems
 from scipy import stats
@@ -19,27 +18,20 @@ from sego.problems import Problem, risky
 from sego.problems.experiments import experiments
 
 # For a function of COCO's noisy suite: the noiseless one beneath it, and its log-normal noise.
-COCO = {
-    101: ("sphere", 1, 0.01),
-    104: ("Rosenbrock", 8, 0.01),
-    107: ("sphere", 1, 1.0),
-    110: ("Rosenbrock", 8, 1.0),
-    113: ("step ellipsoid", 7, 1.0),
-    119: ("different powers", 14, 1.0),
-    122: ("Schaffer", 17, 1.0),
-    125: ("Griewank-Rosenbrock", 19, 1.0),
-    128: ("Gallagher", 21, 1.0),
-}
+COCO = {101: (1, 0.01), 104: (8, 0.01), 107: (1, 1.0), 110: (8, 1.0), 113: (7, 1.0)}
+COCO |= {119: (14, 1.0), 122: (17, 1.0), 125: (19, 1.0), 128: (21, 1.0)}
 HIDDEN = " hidden"  # ends the name of a problem whose draws no method is told
 
 
-def coco(number: int, n: int, hidden: bool = False) -> Problem:
+def coco(name: str, number: int, n: int) -> Problem:
     """Instance 1. The suite does not show its draws or its means, so we apply its noise here."""
-    label, beneath, beta = COCO[number]
+    import cocoex
+
+    beneath, beta = COCO[number]
     f = cocoex.BareProblem("bbob", beneath, n, 1)
     least, size = f.best_value(), 0.1 if number == 125 else 1.0
     return Problem(
-        f"f{number} {label}{HIDDEN * hidden}",
+        name,
         lambda d, x: least + size * (f(np.array(d, float)) - least) * np.exp(beta * x[0]),
         [(-5.0, 5.0)] * n,
         [stats.norm()],
@@ -92,11 +84,11 @@ def hartmann(a: Array, b: Array, c: Array) -> Array:
     )
 
 
-def f6() -> Problem:
+def f6(name: str) -> Problem:
     """Its mean. The terms that are linear in X drop out, and E|X|² is 4."""
     tail = risky("f6")
     return Problem(
-        "f6",
+        name,
         tail.phi,
         tail.bounds,
         tail.random,
@@ -105,42 +97,48 @@ def f6() -> Problem:
     )
 
 
-@cache
-def tuning() -> dict[str, Problem]:
-    simopt = simopt_problems.problems()
-    return _by_name(
-        replace(risky("williams-mean"), name="Williams"),
-        experiments(1),
-        misplaced("hills", hills, [(0, 1)] * 2, 0.1, [0.2, 0.2]),
-        coco(104, 5),
-        coco(122, 5),
-        simopt["CNTNEWS-1"],
-        simopt["FIXEDSAN-1"],
-        coco(107, 10, hidden=True),
-        coco(113, 5, hidden=True),
-        coco(122, 10, hidden=True),
-    )
+def simopt(name: str) -> Problem:
+    return simopt_problems.problems()[name]
+
+
+# What makes each problem from its name. Most can be made without COCO and SimOpt.
+TUNING = {
+    "Williams": lambda name: replace(risky("williams-mean"), name=name),
+    "one experiment": lambda name: experiments(1),
+    "hills": partial(misplaced, f=hills, bounds=[(0, 1)] * 2, sd=0.1, guess=[0.2, 0.2]),
+    "f104 Rosenbrock": partial(coco, number=104, n=5),
+    "f122 Schaffer": partial(coco, number=122, n=5),
+    "CNTNEWS-1": simopt,
+    "FIXEDSAN-1": simopt,
+    "f107 sphere hidden": partial(coco, number=107, n=10),
+    "f113 step ellipsoid hidden": partial(coco, number=113, n=5),
+    "f122 Schaffer hidden": partial(coco, number=122, n=10),
+}
+HELD_OUT = {
+    "f6": f6,
+    "two experiments": lambda name: experiments(2),
+    "sine": partial(misplaced, f=sine, bounds=[(0, 1)], sd=0.05, guess=[0.31]),
+    "polynomial": partial(
+        misplaced, f=polynomial, bounds=[(-0.95, 3.2), (-0.45, 4.4)], sd=0.6, guess=[0.27, 0.67]
+    ),
+    "Hartmann": partial(
+        misplaced, f=hartmann, bounds=[(0, 1)] * 3, sd=0.1, guess=[0.12, 0.57, 0.83]
+    ),
+    "PARAMESTI-1": simopt,
+    "f119 different powers": partial(coco, number=119, n=5),
+    "f128 Gallagher": partial(coco, number=128, n=3),
+    "MM1-1": simopt,
+    "SSCONT-1": simopt,
+    "IRONORECONT-1": simopt,
+    "f101 sphere hidden": partial(coco, number=101, n=10),
+    "f110 Rosenbrock hidden": partial(coco, number=110, n=2),
+    "f125 Griewank-Rosenbrock hidden": partial(coco, number=125, n=3),
+}
 
 
 @cache
-def held_out() -> dict[str, Problem]:
-    simopt = simopt_problems.problems()
-    return _by_name(
-        f6(),
-        experiments(2),
-        misplaced("sine", sine, [(0, 1)], 0.05, [0.31]),
-        misplaced("polynomial", polynomial, [(-0.95, 3.2), (-0.45, 4.4)], 0.6, [0.27, 0.67]),
-        misplaced("Hartmann", hartmann, [(0, 1)] * 3, 0.1, [0.12, 0.57, 0.83]),
-        simopt["PARAMESTI-1"],
-        coco(119, 5),
-        coco(128, 3),
-        simopt["MM1-1"],
-        simopt["SSCONT-1"],
-        simopt["IRONORECONT-1"],
-        coco(101, 10, hidden=True),
-        coco(110, 2, hidden=True),
-        coco(125, 3, hidden=True),
-    )
+def named(name: str) -> Problem:
+    return (TUNING | HELD_OUT)[name](name)
 
 
 def told(problem: Problem) -> str:
@@ -148,7 +146,3 @@ def told(problem: Problem) -> str:
     if isinstance(problem.random, sego.Seed):
         return "seeds"
     return "nothing" if problem.name.endswith(HIDDEN) else "draws"
-
-
-def _by_name(*problems: Problem) -> dict[str, Problem]:
-    return {problem.name: problem for problem in problems}

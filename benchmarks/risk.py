@@ -1,30 +1,32 @@
-"""Run the search for statistics and constraints, or BoTorch's, and store each run's true score.
+"""The stored runs of the search for statistics and constraints, and of BoTorch's.
 
-    python benchmarks/risk.py                     # whatever book/results/risk.csv lacks
-    python benchmarks/risk.py --method botorch    # needs: pip install -e ".[peers]"
-    python benchmarks/risk.py --problems cantilever --seeds 3 --output mine.csv
-
-A row is one run with the defaults. `gap` is the true regret, as a share of the true optimum.
+A row of risk.csv is one run with the defaults. `gap` is the true regret, over the true optimum.
 `failure` is the largest true chance of breaking a limit on a quantile, over the chance allowed,
 from 2²⁰ Sobol draws that nothing else uses.
 `violation` is the largest true excess of any statistic over its limit. `miss` is the largest error
 of a reported statistic that could bind, in its own standard errors. `design` is a JSON list.
+
+In risk_stops.csv, `tol` is a `share` of the true optimum. A stop is `right` if the true regret is
+at most `tol` and the design fails at most 1.2 times as often as is allowed.
 
 The search was developed on the published problems with seeds from 1000 up, and these start at 0.
 BoTorch takes seconds for each evaluation, so it gets few short runs, and we run beside it
 at the same budget and seeds.
 """
 
-import argparse
+import importlib
 import json
+import sys
 import time
 import warnings
-from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
+import pages
 import pandas as pd
+from parts import Job, Part, Row, grid, text
 from scipy import stats
 from unseen import UNSEEN
 
@@ -34,7 +36,6 @@ from sego.problems import Problem, risky
 from sego.space.random import as_random
 from sego.space.statistics import Constraint, Statistic
 
-STORED = Path(__file__).resolve().parents[1] / "book" / "results" / "risk.csv"
 RELIABILITY = {
     "youn-choi": 60,
     "youn-choi-wide": 60,
@@ -44,15 +45,33 @@ RELIABILITY = {
 }
 RISK = {"williams-quantile": 200, "williams-cvar": 200, "f6": 150}
 DUEL, DUEL_SEEDS = 30, 3  # the budget and the runs that BoTorch gets
+BUDGETS = RELIABILITY | RISK | {name: budget for name, (_, budget) in UNSEEN.items()}
 
 
-def runs(method: str) -> Iterator[tuple[Problem, int, int]]:
-    """Each problem, its budget and its number of seeds."""
-    yield from ((risky(name), DUEL, DUEL_SEEDS) for name in RISK)
-    if method == "joint":
-        yield from ((risky(name), budget, 40) for name, budget in RELIABILITY.items())
-        yield from ((risky(name), budget, 20) for name, budget in RISK.items())
-        yield from ((problem, budget, 10) for problem, budget in UNSEEN.values())
+@cache
+def named(name: str) -> Problem:
+    return UNSEEN[name][0] if name in UNSEEN else risky(name)
+
+
+def duels() -> list[Job]:
+    return grid(problem=RISK, budget=[DUEL], seed=range(DUEL_SEEDS))
+
+
+def runs() -> list[Job]:
+    seeds = dict.fromkeys(RELIABILITY, 40) | dict.fromkeys(RISK, 20) | dict.fromkeys(UNSEEN, 10)
+    return duels() + [
+        {"problem": name, "budget": budget, "seed": seed}
+        for name, budget in BUDGETS.items()
+        for seed in range(seeds[name])
+    ]
+
+
+def stops(names: list[str], shares: list[float], seeds: int) -> list[Job]:
+    return [
+        {"problem": name, "budget": BUDGETS[name]} | job
+        for name in names
+        for job in grid(share=shares, seed=range(seeds))
+    ]
 
 
 @cache
@@ -66,9 +85,8 @@ def truth(statistic: Statistic, y: Array) -> float:
     return float(np.quantile(y, statistic.level) if is_quantile else statistic(y))
 
 
-def run(
-    method: str, problem: Problem, budget: int, seed: int, tol: float | None = None
-) -> dict[str, object]:
+def run(method: str, problem: str, budget: int, seed: int, tol: float | None = None) -> Row:
+    problem = named(problem)
     if method == "botorch":
         from risk_peer import botorch
 
@@ -110,26 +128,56 @@ def run(
     return row | {"design": json.dumps([float(f"{v:.7g}") for v in d])}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--method", choices=["joint", "botorch"], default="joint")
-    parser.add_argument("--problems", nargs="+", choices=[*RELIABILITY, *RISK, *UNSEEN])
-    parser.add_argument("--seeds", type=int)
-    parser.add_argument("--output", type=Path, default=STORED)
-    args = parser.parse_args()
-    rows = pd.read_csv(args.output).to_dict("records") if args.output.exists() else []
-    keys = ["method", "problem", "budget", "seed"]
-    done = {tuple(row[key] for key in keys) for row in rows}
-    plan = list(runs(args.method))
-    # Seed by seed, so that a file cut short is still balanced.
-    for seed in range(args.seeds or max(seeds for *_, seeds in plan)):
-        for problem, budget, _ in (entry for entry in plan if seed < (args.seeds or entry[2])):
-            key = (args.method, problem.name, budget, seed)
-            if key not in done and problem.name in (args.problems or [problem.name]):
-                rows.append(dict(zip(keys, key, strict=True)) | run(key[0], problem, budget, seed))
-                pd.DataFrame(rows).to_csv(args.output, index=False, float_format="%.5g")
-    print(pd.DataFrame(rows).groupby(keys[:3])[["gap", "cpu_s"]].median().to_string())
+def stop(problem: str, budget: int, share: float, seed: int) -> Row:
+    row = run("joint", problem, budget, seed, tol=share * abs(named(problem).minimum))
+    failure, stopped = row.get("failure", np.nan), row["nfev"] < budget
+    broken = row.get("violation", 0) > 0 if np.isnan(failure) else failure > 1.2
+    return row | {"stopped": stopped, "right": stopped and row["gap"] <= share and not broken}
 
 
-if __name__ == "__main__":
-    main()
+def example() -> ModuleType:
+    sys.path.append(str(pages.SCRIPT.parent))
+    return importlib.import_module("opensees_checks")
+
+
+class Damper(Part):
+    """The searches of the page on OpenSees. They are stored with its other figures, all at once."""
+
+    def stored(self) -> pd.DataFrame:
+        return text([{"seed": i} | row for i, row in enumerate(pages.damper()["searches"])])
+
+    def make(self, journal: Path, afresh: bool, probed: pd.DataFrame, workers: int) -> None:
+        example().main([job["seed"] for job in self.jobs()])
+
+
+JOINT = ["risk/joint"]
+PARTS = [
+    Part(
+        "risk",
+        runs,
+        run,
+        lambda: [*duels(), {"problem": "youn-choi", "budget": 60, "seed": 0}],
+        score="gap",
+        slack=1.1,
+        only={"method": "joint"},
+    ),
+    Part("risk", duels, run, only={"method": "botorch"}, needs=["botorch"]),
+    Part(
+        "risk_stops",
+        partial(stops, [*RELIABILITY, *RISK, "islands", "stock"], [0.2, 0.02], 2),
+        stop,
+        partial(stops, ["short-column", "buckling", "williams-cvar"], [0.2], 1),
+        score="gap",
+        follows=JOINT,
+    ),
+    Damper(
+        "opensees",
+        partial(grid, seed=range(3)),
+        lambda seed: example().summary(example().search(seed)),
+        partial(grid, seed=[0]),
+        score="reference",
+        slack=1.05,
+        follows=JOINT,
+        needs=["openseespy"],
+    ),
+]

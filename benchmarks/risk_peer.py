@@ -1,4 +1,4 @@
-"""BoTorch's risk measures on the problems of risk, for `benchmarks/risk.py --method botorch`.
+"""BoTorch's risk measures on the problems of risk, as the rival of benchmarks/risk.py.
 
 This follows BoTorch's tutorial on environmental variables: one Gaussian process over design and
 draw, so it sees the draws as we do, and noisy expected improvement of `VaR` or `CVaR` over a fixed

@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
+import simopt_problems
 from scipy import optimize, stats
 
 import sego
@@ -152,6 +153,19 @@ def astro_df(task: Task) -> None:
     solver.attach_rngs([MRG32k3a(s_ss_sss_index=[1, i, 0]) for i in range(3)])
     for solution, spent in zip(*solver.run(Wrapped(fixed_factors=stated)), strict=True):
         task.designs[spent] = task.design(np.array(solution.x) / side)
+
+
+def as_shipped(task: Task) -> None:
+    """ASTRO-DF from SimOpt's own start, and with the gradients that a simulator offers."""
+    from mrg32k3a.mrg32k3a import MRG32k3a
+    from simopt.directory import problem_directory, solver_directory
+
+    name, solver = task.problem.name, solver_directory["ASTRODF"]()
+    solver.solution_progenitor_rngs = simopt_problems.streams(name, task.seed)
+    solver.attach_rngs([MRG32k3a(s_ss_sss_index=[task.seed, 100 + i, 0]) for i in range(3)])
+    solutions, spent = solver.run(problem_directory[name](fixed_factors={"budget": task.budget}))
+    # Its box is open above, and our scores hold only within ours.
+    task.designs |= {n: task.upper.clip(max=s.x) for s, n in zip(solutions, spent, strict=True)}
 
 
 def optuna_gp(task: Task) -> None:

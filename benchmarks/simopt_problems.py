@@ -9,17 +9,14 @@ import os
 from collections.abc import Callable
 from functools import cache, partial
 
-os.environ["MRG32K3A_BACKEND"] = "rust"  # the same numbers, sooner
-
 import numpy as np
-from mrg32k3a.mrg32k3a import MRG32k3a
 from scipy import integrate, interpolate, special, stats
-from simopt.base import Solution
-from simopt.directory import problem_directory
 
 import sego
 from sego.numerics.arrays import Array
 from sego.problems import Problem
+
+os.environ["MRG32K3A_BACKEND"] = "rust"  # the same numbers, sooner
 
 FRESH = 2**14  # replications in a score: the same for every design, and seen by no search
 ARCS = [(1, 2), (1, 3), (2, 3), (2, 4), (2, 6), (3, 6), (4, 5), (4, 7), (5, 6), (5, 8), (6, 9)]
@@ -28,15 +25,21 @@ ARCS += [(7, 8), (8, 9)]
 
 @cache
 def model(name: str):
+    from simopt.directory import problem_directory
+
     return problem_directory[name]()
 
 
 def streams(name: str, stream: int, seed: int = 0) -> list:
+    from mrg32k3a.mrg32k3a import MRG32k3a
+
     return [MRG32k3a(s_ss_sss_index=[stream, i, seed]) for i in range(model(name).model.n_rngs)]
 
 
 def replicate(name: str, d: Array, seed: int, count: int = 1) -> Array:
     """The costs of some replications."""
+    from simopt.base import Solution
+
     solution = Solution(tuple(map(float, d)), model(name))
     solution.attach_rngs(streams(name, 0, seed), copy=False)
     model(name).simulate(solution, count)

@@ -1,23 +1,21 @@
 """Run opensees_damper.py, check it by other means, and store what book/opensees.md shows.
 
-Run as `python examples/opensees_checks.py`. It takes a few minutes.
+`python benchmarks/tables.py --again opensees` runs this. It takes a few minutes.
 """
 
-import hashlib
 import json
 import tempfile
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import opensees_damper as model
 from scipy import interpolate, optimize, signal, stats
 
 import sego
-from sego.book import figures, results, solver_page
+from sego.book import figures, results
 from sego.problems import tmd
 
-BUDGET, DRAWS, SEEDS, MOTIONS = 150, 500, 3, 512
+BUDGET, DRAWS, MOTIONS = 150, 500, 512
 
 
 def linear(d, step=0.002, duration=40):
@@ -98,25 +96,33 @@ def draw(spline, searches, best):
     return figures.png(figure)
 
 
-def main():
+def search(seed):
     with tempfile.TemporaryDirectory() as folder:
-        searches = [model.tune(BUDGET, f"{folder}/{seed}.jsonl", seed) for seed in range(SEEDS)]
+        return model.tune(BUDGET, f"{folder}/damper.jsonl", seed)
+
+
+def summary(result):
+    return result.design | {
+        "fun": result.fun,
+        "stderr": result.stderr,
+        "message": result.message,
+        "failed": int(result.history["failed"].sum()),
+        "reference": objective(result.design, motions(MOTIONS)),
+    }
+
+
+def main(seeds):
+    searches = [search(seed) for seed in seeds]
     x, paper = motions(MOTIONS), model.RIVALS["the paper's"]
     spline, best = survey(x)
     sample = [{name: column[i] for name, column in x.items()} for i in range(64)]
     theirs, ours = np.array([model.drift(paper, one) for one in sample]), drifts(paper, x)
     record = {
-        "script": hashlib.sha256(Path(model.__file__).read_text("utf-8").encode()).hexdigest(),
         "openseespy": version("openseespy"),
         "budget": BUDGET,
         "draws": DRAWS,
         "motions": MOTIONS,
-        "searches": [
-            r.design
-            | {"fun": r.fun, "stderr": r.stderr, "message": r.message}
-            | {"failed": int(r.history["failed"].sum()), "reference": objective(r.design, x)}
-            for r in searches
-        ],
+        "searches": [summary(result) for result in searches],
         "fresh": model.check(searches[0], DRAWS).to_dict("index"),
         "reference": {
             name: d | {"reference": objective(d, x)}
@@ -128,8 +134,3 @@ def main():
     }
     (results.RESULTS / "opensees.json").write_text(json.dumps(record, indent=1) + "\n")
     (results.RESULTS / "opensees.png").write_bytes(draw(spline, searches, best))
-    solver_page.PAGE.write_text(solver_page.filled(), encoding="utf-8")
-
-
-if __name__ == "__main__":
-    main()
