@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sego.book.intervals import difference, number, proportion
 from sego.book.results import RESULTS, ROOT, stored
+from sego.numerics.intervals import difference, number, proportion
 
 PAGES = [ROOT / "book" / f"{name}.md" for name in ("seeds", "tolerance", "opensees")]
 SCRIPT = ROOT / "examples" / "opensees_damper.py"
