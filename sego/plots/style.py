@@ -1,5 +1,7 @@
 """How every figure looks."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -39,7 +41,19 @@ STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.6,
 }
 
-styled: Any = plt.rc_context(STYLE)  # as a decorator, it leaves the user's settings alone
+
+@contextmanager
+def _style() -> Iterator[None]:
+    # rc_context would also undo the interactive mode that a notebook's first figure switches on.
+    before = {key: plt.rcParams[key] for key in STYLE}
+    plt.rcParams.update(STYLE)
+    try:
+        yield
+    finally:
+        plt.rcParams.update(before)
+
+
+styled: Any = _style()  # as a decorator, it leaves the user's settings alone
 
 
 def as_text(name: object) -> str:

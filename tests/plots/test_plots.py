@@ -68,6 +68,19 @@ def test_a_method_without_a_model_has_convergence_but_no_surface():
         plots.surface(result)
 
 
+def test_a_notebook_still_shows_figures_if_its_first_was_ours(monkeypatch):
+    subplots = plt.subplots
+
+    def first_figure(*args, **options):  # loads Jupyter's backend, which does this once
+        plt.rcParams["interactive"] = True
+        return subplots(*args, **options)
+
+    monkeypatch.setattr(plt, "subplots", first_figure)
+    with plt.rc_context({"interactive": False}):
+        plots.study(pd.DataFrame([dict(problem="p", method="m", budget=1, regret=1.0)]))
+        assert plt.isinteractive()
+
+
 def test_plotting_leaves_the_users_style_alone():
     with plt.rc_context({"axes.grid": False}):
         plots.convergence(search([(0, 1)]))
