@@ -10,9 +10,9 @@ from sego.numerics.arrays import Array
 from sego.run.calling import Calling
 from sego.run.ledger import Block
 from sego.run.search import Search
-from sego.run.workers.courier import Courier
-from sego.run.workers.crew import Crew
+from sego.run.workers.options import Workers
 from sego.run.workers.pools import Pool
+from sego.run.workers.tasks import Packer
 
 
 class Evaluator:
@@ -22,7 +22,7 @@ class Evaluator:
         self.calling, self.vectorized = calling, calling.vectorized
         self.catch = tuple(catch) if isinstance(catch, tuple | list | set) else (catch,)
         self.caught: BaseException | None = None  # the latest
-        self._courier = Courier()
+        self._packer = Packer()
         if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in self.catch):
             raise TypeError(f"catch must hold exception types such as OSError, not {catch!r}.")
 
@@ -46,7 +46,7 @@ class Evaluator:
         self,
         search: Search,
         blocks: list[Block],
-        crew: Crew,
+        workers: Workers,
         refill: Callable[[int], list[Block]] | None = None,
     ) -> None:
         """Evaluate trials side by side. An error waits until every sibling has been recorded.
@@ -57,7 +57,7 @@ class Evaluator:
         errors: list[BaseException] = []
 
         def send(pool: Pool, blocks: list[Block]) -> None:
-            task = self._courier.pack(pool, *self.calling.portable())
+            task = self._packer.pack(pool, *self.calling.portable())
             for first, d, draws in blocks:
                 for number, x in enumerate(draws, first):
                     call = task((search.seed, number), *self.calling.arguments(d, x))
@@ -66,11 +66,11 @@ class Evaluator:
         def collect(future: Future[Any]) -> None:
             number, d, x = running.pop(future)
             try:
-                search.record(number, self._received(future, d, x, crew.timeout))
+                search.record(number, self._received(future, d, x, workers.timeout))
             except (Exception, SystemExit) as error:
                 errors.append(error)
 
-        with crew.pool() as pool:
+        with workers.pool() as pool:
             try:
                 send(pool, blocks)
                 while running:
@@ -78,15 +78,15 @@ class Evaluator:
                         collect(future)
                     if refill and not errors:
                         try:
-                            self._courier.settle(stacklevel=4)
-                            if more := refill(crew.size - len(running)):
+                            self._packer.settle(stacklevel=4)
+                            if more := refill(workers.size - len(running)):
                                 send(pool, more)
                         except Exception as error:
                             errors.append(error)
             finally:  # after Ctrl-C, keep what has arrived
                 for future in [f for f in running if f.done() and not f.exception()]:
                     collect(future)
-        self._courier.settle(stacklevel=4)
+        self._packer.settle(stacklevel=4)
         if errors:
             raise errors[0]
 
@@ -99,7 +99,7 @@ class Evaluator:
         if future.result() is None:
             self.caught = TimeoutError(f"phi was ended at the timeout of {timeout:g} s")
             return [math.nan]
-        value, error, trace = self._courier.read(future.result())
+        value, error, trace = self._packer.read(future.result())
         if isinstance(error, self.catch):
             self.caught, value = error, math.nan
         elif error is not None:

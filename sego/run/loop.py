@@ -11,14 +11,14 @@ from sego.run.ledger import Block
 from sego.run.progress import progress_bar
 from sego.run.result import Result
 from sego.run.search import Search
-from sego.run.workers.crew import Crew
+from sego.run.workers.options import Workers
 from sego.space.levels import Levels
 
 
 def loop(
     search: Search,
     evaluate: Evaluator,
-    crew: Crew,
+    workers: Workers,
     callback: Callable[[Result], Any] | None,
     progress: bool | None,
 ) -> str | None:
@@ -46,34 +46,34 @@ def loop(
     # A budget does not say how many evaluations it will buy at coarse levels, and 0 shows no total.
     total = 0 if isinstance(search.statement.random, Levels) else search.budget
     bar = progress_bar(progress, total, start, "evaluation")
-    with bar, contextlib.closing(crew):
-        for batch in _batches(search, crew, evaluate.vectorized):
-            if crew.here:
+    with bar, contextlib.closing(workers):
+        for batch in _batches(search, workers, evaluate.vectorized):
+            if workers.here:
                 evaluate.here(search, batch[0])
                 review()
-            elif crew.asynchronous:  # one batch, which grows until there is no more to ask
-                evaluate.on_workers(search, batch, crew, refill)
+            elif workers.asynchronous:  # one batch, which grows until there is no more to ask
+                evaluate.on_workers(search, batch, workers, refill)
             else:
-                evaluate.on_workers(search, batch, crew)
+                evaluate.on_workers(search, batch, workers)
                 review()
             if stopped:
                 return f"Stopped by the callback after {len(values)} evaluations."
     return None
 
 
-def _batches(search: Search, crew: Crew, vectorized: bool) -> Iterator[list[Block]]:
+def _batches(search: Search, workers: Workers, vectorized: bool) -> Iterator[list[Block]]:
     """What to evaluate next, starting with any trials that an interruption left unanswered."""
-    unanswered, workers = search.ledger.pending(), crew.size
-    if crew.here:
+    unanswered, size = search.ledger.pending(), workers.size
+    if workers.here:
         yield from ([block] for block in unanswered)
         while block := search.take(search.budget if vectorized else 1):
             yield [block]
         return
-    if search.ledger.asking or crew.asynchronous:  # there may be room for more beside them
-        unanswered += search.take_many(workers - (search.ledger.asked - search.ledger.told))
+    if search.ledger.asking or workers.asynchronous:  # there may be room for more beside them
+        unanswered += search.take_many(size - (search.ledger.asked - search.ledger.told))
     if unanswered:
         yield unanswered
-    while batch := search.take_many(workers):
+    while batch := search.take_many(size):
         yield batch
 
 

@@ -15,7 +15,7 @@ from sego.run.evaluation import Evaluator
 from sego.run.loop import loop
 from sego.run.result import Result
 from sego.run.search import Search
-from sego.run.workers.crew import Crew
+from sego.run.workers.options import Workers
 from sego.space.statistics import Statistic
 
 
@@ -112,7 +112,7 @@ def minimize(
         The search then depends on which call ends first, so a seed does not repeat it.
     timeout
         Seconds after which an evaluation is ended, with the processes that it started, and counts
-        as failed. Phi then runs in another process, even with one worker. Not on Windows.
+        as failed. Phi then runs in another process, even with one worker.
     catch
         Exception types that count as a failed evaluation when phi raises them.
     callback
@@ -135,7 +135,7 @@ def minimize(
     far as `error.partial_result`, and so does a `KeyboardInterrupt`. If phi fails at all of the
     first designs (10 to 50, by the size of the initial plan), a `RuntimeError` ends the search.
     """
-    crew = Crew(workers, asynchronous, timeout)
+    parallel = Workers(workers, asynchronous, timeout)
     checks.choice("progress", progress, (None, True, False))
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the result so far, not {callback!r}.")
@@ -147,7 +147,7 @@ def minimize(
         if search.checkpoint:
             search.checkpoint.sign(phi, calling.args)
         try:
-            message = loop(search, evaluate, crew, callback, progress)
+            message = loop(search, evaluate, parallel, callback, progress)
             cause = f" The last exception caught was {evaluate.caught!r:.300}."
             search.warn_of_failures(cause if evaluate.caught else "")
             result = search.result(message).complete()

@@ -30,8 +30,8 @@ from sego.run.search import Search
 from sego.run.study_folder import KEY, resume
 from sego.run.study_grid import Grid, functions, statement_of
 from sego.run.study_optimiser import Attempt, attempt, check_optimiser
-from sego.run.workers.courier import Courier
 from sego.run.workers.pools import open_pool
+from sego.run.workers.tasks import Packer as Courier
 from sego.space.statement import Statement
 
 MEASURES = ["value", "regret", "fun", "stderr", "nfev", "n_points"]

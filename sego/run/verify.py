@@ -20,7 +20,7 @@ from sego.run.evaluation import Evaluator
 from sego.run.loop import loop
 from sego.run.result import Result
 from sego.run.search import Search
-from sego.run.workers.crew import Crew
+from sego.run.workers.options import Workers
 from sego.space.axes import Integer
 from sego.space.box import as_vector
 from sego.space.statement import Statement
@@ -87,7 +87,7 @@ def verify(
     An exception from phi carries the evaluations so far as `error.partial_result.history`.
     """
     count = checks.count("draws", draws, least=2, most=arguments.MAX_BUDGET)
-    crew = Crew(workers, False, timeout)
+    parallel = Workers(workers, False, timeout)
     checks.choice("progress", progress, (None, True, False))
     if isinstance(design, Result):
         if not np.isfinite(design.x).all():
@@ -106,7 +106,7 @@ def verify(
 
     search = Search(statement, count, "joint", {}, seed, x0=start, build=build)
     try:
-        loop(search, evaluate, crew, None, progress)
+        loop(search, evaluate, parallel, None, progress)
     except BaseException as error:
         with contextlib.suppress(AttributeError):  # a frozen exception
             error.partial_result = search.result(design=False).complete()  # type: ignore[attr-defined]

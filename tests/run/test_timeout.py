@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,18 +10,17 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from joblib import parallel_config
 from searches import assert_same, bowl, search
 
-from sego.run.workers import stoppable
+from sego.run.workers.processes import call_once
 
-psutil = pytest.importorskip("psutil")
-pytestmark = [
-    pytest.mark.skipif(os.name != "posix", reason="timeout needs POSIX"),
-    pytest.mark.filterwarnings("ignore:.*evaluations failed"),
-]
-LIMIT = 2  # seconds, for calls that either take microseconds or never end
+pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
+POSIX = os.name == "posix"
+LIMIT = 1 if POSIX else 4  # seconds, for calls that at most start a process, or else never end
+SLEEP = ["sleep", "300"] if POSIX else [sys.executable, "-c", "import time; time.sleep(300)"]
 
 
 def running(pid):
@@ -44,15 +42,15 @@ def all_end(path):
 
 
 def hangs_at(design, pids):
-    """Phi, which at one design starts three kinds of process and hangs in compiled code."""
+    """Phi, which at one design starts several kinds of process and hangs in compiled code."""
 
     def phi(d, x):
         if d[0] == design:
-            child = subprocess.Popen(["sleep", "300"])
-            apart = subprocess.Popen(["sleep", "300"], start_new_session=True)
-            orphan = subprocess.check_output("sleep 300 >/dev/null & echo $!", shell=True)
+            started = [subprocess.Popen(SLEEP, start_new_session=new).pid for new in (False, True)]
+            if POSIX:  # Windows cannot tell whose an orphan is
+                started += [int(subprocess.check_output("sleep 300 >&- & echo $!", shell=True))]
             with open(pids, "a") as file:
-                print(os.getpid(), child.pid, apart.pid, int(orphan), file=file)
+                print(os.getpid(), *started, file=file)
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
             sum(range(10**11))
         return (d[0] - x[0]) ** 2
@@ -72,11 +70,11 @@ def test_a_hung_call_is_a_failure_and_is_not_made_again(workers, tmp_path):
         expected = search(failing_at(design), **call)
     phi = hangs_at(design, pids := tmp_path / "pids")
     call |= {"timeout": LIMIT, "checkpoint": tmp_path / "run.jsonl"}
-    with pytest.warns(RuntimeWarning, match="1 of 10 evaluations failed.*timeout of 2 s"):
+    with pytest.warns(RuntimeWarning, match=f"1 of 10 evaluations failed.*timeout of {LIMIT} s"):
         assert_same(search(phi, **call), expected)
     assert all_end(pids)
     assert search(phi, **call | {"budget": 12}).nfev == 12
-    assert len(pids.read_text().split()) == 4
+    assert len(pids.read_text().splitlines()) == 1
 
 
 def test_what_the_caller_or_an_earlier_call_started_is_spared(tmp_path):
@@ -85,17 +83,17 @@ def test_what_the_caller_or_an_earlier_call_started_is_spared(tmp_path):
             (tmp_path / "hung").touch()
             time.sleep(300)
         if not (tmp_path / "server").exists():
-            (tmp_path / "server").write_text(str(subprocess.Popen(["sleep", "300"]).pid))
+            (tmp_path / "server").write_text(str(subprocess.Popen(SLEEP).pid))
         return d[0]
 
-    with subprocess.Popen(["sleep", "300"]) as own:
+    with subprocess.Popen(SLEEP) as own:
         try:
             failed = search(phi, timeout=LIMIT, budget=8).history["failed"]
             assert list(np.flatnonzero(failed)) == [1]
             assert running(own.pid) and running((tmp_path / "server").read_text())
         finally:
             own.kill()
-            os.kill(int((tmp_path / "server").read_text()), signal.SIGKILL)
+            psutil.Process(int((tmp_path / "server").read_text())).kill()
 
 
 def test_loading_phi_is_not_counted_and_no_process_is_left(tmp_path):
@@ -104,8 +102,7 @@ def test_loading_phi_is_not_counted_and_no_process_is_left(tmp_path):
             return time.sleep, (LIMIT + 0.5,)
 
     slow, before = Slow(), set(psutil.Process().children())
-    task = stoppable.cloudpickle.dumps(lambda started: (slow, started(), b"reply")[-1])
-    assert stoppable.call_once(task, LIMIT) == b"reply"
+    assert call_once(lambda started: (slow, started(), b"reply")[-1], LIMIT) == b"reply"
     pids = search(lambda d, x: os.getpid(), timeout=60, workers=2, budget=8).history["value"]
     assert pids.nunique() <= 2 and set(psutil.Process().children()) <= before
 
@@ -132,35 +129,37 @@ def test_on_an_executor_the_call_ends_and_the_worker_lives(tmp_path):
 
 
 SCRIPT = """
-import os, subprocess, sys, sego
+import os, signal, subprocess, threading, time, sego
 
-def phi(d):
-    child = subprocess.Popen(["sleep", "300"])
-    with open("new", "w") as file:
-        print(os.getpid(), child.pid, file=file)
-    os.rename("new", "pids")
+def phi(d, sleep={sleep!r}):
+    name = str(os.getpid())
+    with open(name, "w") as file:
+        print(name, subprocess.Popen(sleep).pid, file=file)
+    os.rename(name, name + ".pids")
     sum(range(10**11))
 
-sego.minimize(phi, [(0, 1)], budget=20, timeout=300, checkpoint="run.jsonl")
+def interrupt():  # as Ctrl-C does, which Windows cannot send to one process
+    while not os.path.exists("interrupt"):
+        time.sleep(0.05)
+    signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=interrupt, daemon=True).start()
+sego.minimize(phi, [(0, 1)], budget=20, checkpoint="run.jsonl", {how})
 """
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
-def test_a_hung_call_ends_with_its_caller_and_stays_pending(name, tmp_path):
-    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + SCRIPT
+@pytest.mark.parametrize(
+    ("how", "killed"), [("timeout=300", False), ("timeout=300", True), ("workers=2", True)]
+)
+def test_a_hung_call_ends_with_its_caller_and_stays_pending(how, killed, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
-    command = [sys.executable, "-c", script]
+    command = [sys.executable, "-c", SCRIPT.format(sleep=SLEEP, how=how)]
     with subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL) as run:
-        began = eventually((tmp_path / "pids").exists)
-        run.send_signal(getattr(signal, name))
-    assert began and all_end(tmp_path / "pids")
+        began = eventually(lambda: len(list(tmp_path.glob("*.pids"))) == 1 + ("workers" in how))
+        run.kill() if killed else (tmp_path / "interrupt").touch()
+    assert began and all(map(all_end, tmp_path.glob("*.pids")))
     assert '"tell"' not in (tmp_path / "run.jsonl").read_text()
-
-
-@pytest.mark.skipif(not shutil.which("ps"), reason="needs ps")
-def test_processes_are_found_without_proc(monkeypatch):
-    monkeypatch.setattr(sys, "platform", "darwin")
-    assert stoppable._parents()[os.getpid()] == os.getppid()
 
 
 @pytest.mark.parametrize("timeout", [0, -1, np.nan, "60", True])

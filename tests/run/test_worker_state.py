@@ -6,7 +6,9 @@ import os
 import random
 import runpy
 import sys
+import sysconfig
 import threading
+import types
 import warnings
 from functools import partial
 
@@ -16,6 +18,7 @@ from scipy import stats
 from searches import BOUNDS, RANDOM, search
 
 import sego
+from sego.run.workers.inspection import installed_folders, is_users
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -290,3 +293,20 @@ def test_a_loaded_script_reaches_the_workers_from_a_notebook(tmp_path, monkeypat
     # A script's namespace holds the builtins, and Jupyter puts its kernel among those.
     monkeypatch.setattr(builtins, "input", lambda: lock)
     assert set(values(lambda d: script["cost"](d))) == {7}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="makes links")
+def test_installed_code_is_known_however_its_path_is_spelt(tmp_path, monkeypatch):
+    def users(*parts):
+        module = types.ModuleType("some")
+        module.__file__ = os.path.join(*parts, "some.py")
+        return is_users(module, installed_folders())
+
+    standard, packages = os.path.dirname(random.__file__), os.path.dirname(np.__path__[0])
+    for name, target in {"opt": sys.base_prefix, "std": standard, "libs": packages}.items():
+        (tmp_path / name).symlink_to(target)
+    monkeypatch.setattr(sys, "path", [*sys.path, *(str(tmp_path / n) for n in ("std", "libs"))])
+    # Homebrew's Python names a link here, and imports from the folder behind it.
+    monkeypatch.setitem(sysconfig.get_config_vars(), "installed_base", str(tmp_path / "opt"))
+    assert not any(map(users, [standard, packages, tmp_path / "std", tmp_path / "libs"]))
+    assert users(tmp_path) and users(tmp_path, "my-site-packages")

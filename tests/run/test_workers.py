@@ -1,8 +1,6 @@
-"""`workers=N` on joblib's threads and processes, and on a Dask cluster."""
+"""`workers=N` on joblib's threads and processes."""
 
-import contextlib
 import os
-import signal
 import subprocess
 import threading
 import time
@@ -11,19 +9,12 @@ import weakref
 import numpy as np
 import pandas as pd
 import pytest
-from joblib import parallel_config
-from searches import BOUNDS, QUIET, RANDOM, Counted, assert_same, bowl, each_method, search
+from parallel import killer, on_threads
+from searches import QUIET, Counted, assert_same, bowl, each_method, search
 
 import sego
-from sego.problems import Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
-posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
-
-
-def on_threads(phi=bowl, **call):
-    with parallel_config(backend="threading"):
-        return search(phi, **call)
 
 
 @each_method
@@ -142,21 +133,6 @@ def test_a_search_cut_anywhere_in_a_batch_takes_the_same_path(method, tmp_path):
         assert_same(on_threads(**call), whole)
 
 
-def killer(folder, call):
-    """Phi, whose process is killed once: at that call, counted over all workers."""
-
-    def phi(d, x):
-        with open(folder / "calls", "ab") as calls:
-            calls.write(b".")
-            calls.flush()
-            if calls.tell() == call:
-                os.kill(os.getpid(), signal.SIGKILL)
-        return (d[0] - x[..., 0]) ** 2
-
-    return phi
-
-
-@posix
 def test_a_crashed_process_stops_the_search_and_the_same_call_carries_on(tmp_path):
     phi, call = killer(tmp_path, 9), {"workers": 2, "checkpoint": tmp_path / "run.jsonl"}
     with pytest.raises(Exception, match="unexpectedly terminated") as stop:
@@ -164,7 +140,7 @@ def test_a_crashed_process_stops_the_search_and_the_same_call_carries_on(tmp_pat
     assert stop.value.partial_result.nfev >= 8
     assert "was called with d = " in stop.value.__notes__[0]
     assert_same(search(phi, **call), on_threads(workers=2))
-    assert (tmp_path / "calls").stat().st_size <= 24 + 2
+    assert len(list(tmp_path.glob("call*"))) <= 24 + 2
 
 
 def test_seeds_on_processes_resume_from_a_checkpoint(tmp_path, monkeypatch):
@@ -183,77 +159,3 @@ def test_seeds_on_processes_resume_from_a_checkpoint(tmp_path, monkeypatch):
     assert os.getpid() not in set(history["pid"]) and history["seed"].duplicated().any()
     pd.testing.assert_frame_equal(history.drop(columns="pid"), unbroken.drop(columns="pid"))
     assert result.x[0] == pytest.approx(1, abs=0.15)
-
-
-def survives_a_kill(client, action):
-    client.wait_for_workers(2)
-    before = set(client.run(os.getpid).values())
-    with parallel_config(backend="dask"):
-        outcome = action()
-    client.wait_for_workers(2)
-    assert len(before - set(client.run(os.getpid).values())) == 1
-    return outcome
-
-
-@posix
-def test_minimize_on_dask_survives_a_killed_worker(client, tmp_path):
-    result = survives_a_kill(client, lambda: search(killer(tmp_path, 9), workers=2))
-    assert_same(result, on_threads(workers=2))
-
-
-@posix
-def test_study_on_dask_survives_a_killed_worker(client, tmp_path):
-    def study(phi, **call):
-        return sego.study(Problem("bowl", phi, BOUNDS, RANDOM), "adaptive", 20, 6, **call)
-
-    runs = survives_a_kill(client, lambda: study(killer(tmp_path, 50), folder=tmp_path))
-    pd.testing.assert_frame_equal(runs, study(bowl, workers=1), check_exact=True)
-
-
-def test_dask_workers_have_their_own_noise_and_the_callers_folder(client, tmp_path):
-    (tmp_path / "level").write_text("100")
-    rng = np.random.default_rng(0)
-
-    def phi(d):
-        with open("level") as file:
-            return float(file.read()) + rng.random()
-
-    with contextlib.chdir(tmp_path), parallel_config(backend="dask"):
-        values = search(phi, random=None, workers=2, budget=10).history["value"]
-    assert values.between(100, 101).all() and values.nunique() == 10
-
-
-@posix
-def test_a_wide_draw_outlives_its_dask_worker(client, tmp_path):
-    call = {"random": RANDOM * 200, "workers": 2, "budget": 10}
-    result = survives_a_kill(client, lambda: search(killer(tmp_path, 5), **call))
-    assert_same(result, on_threads(**call))
-
-
-@contextlib.contextmanager
-def one_worker(dask_client, **options):
-    with (
-        dask_client(1, set_as_default=False) as client,
-        parallel_config(backend="dask", client=client, **options),
-    ):
-        yield client.cluster
-
-
-def test_one_dask_thread_keeps_phi_from_the_caller_and_a_fatal_phi_ends_the_search(dask_client):
-    dask = pytest.importorskip("dask")
-    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), one_worker(dask_client):
-        for workers in (2, -1):
-            result = search(lambda d, x: os.getpid(), workers=workers, budget=8)
-            assert os.getpid() not in set(result.history["value"])
-        with pytest.raises(Exception, match="died") as stop:
-            search(lambda d, x: os._exit(1), workers=-1)
-    assert "No answer came when phi was called with d = " in stop.value.__notes__[0]
-
-
-def test_a_cluster_that_has_lost_every_worker_ends_the_search(dask_client):
-    with (
-        one_worker(dask_client, wait_for_workers_timeout=0.5) as cluster,
-        pytest.raises(TimeoutError, match="no worker") as stop,
-    ):
-        search(lambda d, x: time.sleep(0.2) or 0, workers=2, callback=lambda _: cluster.scale(0))
-    assert stop.value.partial_result.nfev >= 2

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import numbers
-import os
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -14,11 +13,10 @@ from joblib.parallel import get_active_backend
 
 from sego.numerics import checks
 from sego.run.arguments import check_workers
-from sego.run.workers.limits import Limited, LimitedAway
-from sego.run.workers.pools import Pool, on_cluster, open_pool
+from sego.run.workers.pools import Pool, TimeoutPool, on_cluster, open_pool
 
 
-class Crew:
+class Workers:
     """The arguments are those of `minimize`. It keeps any processes of its own until `close`."""
 
     size: int  # trials at a time
@@ -26,42 +24,33 @@ class Crew:
 
     def __init__(self, workers: Any = 1, asynchronous: Any = False, timeout: Any = None) -> None:
         self.asynchronous = bool(checks.choice("asynchronous", asynchronous, (False, True)))
-        self.timeout = _check_timeout(timeout)
+        endless = timeout is None or (isinstance(timeout, float) and timeout == math.inf)
+        name = "timeout (in seconds, for one evaluation)"
+        self.timeout = None if endless else checks.number(name, timeout)
         self._executor, wanted = _check_workers(workers)
         self.size = max(effective_n_jobs(-1), 1) if wanted == -1 else wanted
         backend = type(get_active_backend()[0])
         # One worker means this machine, whatever joblib is set to use.
-        self._away = self._executor is not None or (
+        self._remote = self._executor is not None or (
             wanted != 1 and (on_cluster() or not backend.__module__.startswith("joblib."))
         )
-        self.here = self.size == 1 and not self._away and self.timeout is None
-        self._own: Limited | None = None
+        self.here = self.size == 1 and not self._remote and self.timeout is None
+        self._own: TimeoutPool | None = None
 
     @contextlib.contextmanager
     def pool(self) -> Iterator[Pool]:
-        if self.timeout is None or self._away:
+        if self.timeout is None or self._remote:
             with open_pool(self.size, self._executor) as pool:
-                yield pool if self.timeout is None else LimitedAway(pool, self.timeout)
+                pool.timeout, pool.copies = self.timeout, pool.copies or bool(self.timeout)
+                yield pool
         else:
-            self._own = self._own or Limited(self.size, self.timeout)
+            self._own = self._own or TimeoutPool(self.size, self.timeout)
             yield self._own
 
     def close(self) -> None:
         if self._own:
             self._own.close()
             self._own = None
-
-
-def _check_timeout(timeout: Any) -> float | None:
-    if timeout is None or (isinstance(timeout, float) and timeout == math.inf):
-        return None
-    seconds = checks.number("timeout (in seconds, for one evaluation)", timeout)
-    if os.name != "posix":
-        raise ValueError(
-            "timeout needs Linux or macOS. On Windows, run the simulator with "
-            "subprocess.run(..., timeout=...), and pass catch=subprocess.TimeoutExpired."
-        )
-    return seconds
 
 
 def _check_workers(workers: Any) -> tuple[Executor | None, int]:
@@ -83,7 +72,7 @@ def _size(executor: Executor) -> int:
     """An executor has no public size, so look where MPI's, Python's and Dask's keep theirs."""
     for name in ("num_workers", "_max_workers", "_client"):
         size: Any = getattr(executor, name, None)
-        size = sum(size.nthreads().values()) if hasattr(size, "nthreads") else size
+        size = len(size.nthreads()) if hasattr(size, "nthreads") else size  # Dask's processes
         if isinstance(size, int) and size > 0:
             return size
     warnings.warn(

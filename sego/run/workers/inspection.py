@@ -1,4 +1,4 @@
-"""What a function holds, in its closure, defaults, globals, attributes and modules."""
+"""What a function can reach, in its closure, defaults, globals, attributes and modules."""
 
 import builtins
 import gc
@@ -10,9 +10,8 @@ import os
 import pickle
 import pkgutil
 import random
-import site
+import re
 import sys
-import sysconfig
 import types
 from collections import deque
 from collections.abc import Iterator
@@ -27,10 +26,11 @@ GENERATORS = (np.random.BitGenerator, np.random.RandomState, random.Random)
 CONTAINERS = (list, tuple, deque, set, frozenset, dict)
 OPAQUE = (*GENERATORS, np.ndarray, types.ModuleType, types.FrameType, logging.Logger)
 GLOBAL = ("numpy.random:normal.__self__", "random:random.__self__")  # the global generators
+PACKAGES = re.compile(r"[/\\](site|dist)-packages[/\\]")
 MOST = 100_000  # objects to look at; the nearest come first
 
 
-class Held(NamedTuple):
+class Node(NamedTuple):
     path: str  # how phi reaches it, such as "model.rng"
     value: Any
     owner: Any  # the module or class of the user's that has it as an attribute, or None
@@ -38,10 +38,15 @@ class Held(NamedTuple):
     internal: bool  # to a library's object, which may keep caches there
 
 
-def libraries() -> tuple[str, ...]:
-    """The folders of installed code. The rest is the user's, and may change as Python runs."""
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return tuple(os.path.join(folder, "") for folder in folders)
+def installed_folders() -> tuple[str, ...]:
+    """The folders of installed code. The rest is the user's, and may change as Python runs.
+
+    A module's file is spelt as its entry in `sys.path` is, which may be a link or in another case.
+    """
+    folders = [os.path.dirname(pickle.__file__), *map(os.path.abspath, sys.path)]
+    real = {folder + os.sep: os.path.realpath(folder) + os.sep for folder in folders}
+    standard = next(iter(real.values()))
+    return tuple(f for f, to in real.items() if to.startswith(standard) or PACKAGES.search(to))
 
 
 def is_users(module: Any, installed: tuple[str, ...]) -> bool:
@@ -51,29 +56,35 @@ def is_users(module: Any, installed: tuple[str, ...]) -> bool:
     return (
         file.endswith(".py")
         and not file.startswith(installed)
-        and "site-packages" not in file
+        and not PACKAGES.search(file)
         and package not in ("sego", "__main__", "__mp_main__")
     )
 
 
-def holdings(phi: Any) -> list[Held]:
+def users_files() -> dict[str, str]:
+    """The file of each module of the user's that has been imported."""
+    installed, modules = installed_folders(), list(sys.modules.items())
+    return {name: str(module.__file__) for name, module in modules if is_users(module, installed)}
+
+
+def reachable(phi: Any) -> list[Node]:
     """Everything that phi can reach, short of the code of libraries."""
-    installed, seen = libraries(), {id(vars(builtins))}
-    found = [Held("phi", phi, None, "phi", False)]
-    for held in found:
-        value = held.value
+    installed, seen = installed_folders(), {id(vars(builtins))}
+    found = [Node("phi", phi, None, "phi", False)]
+    for node in found:
+        value = node.value
         if type(value) in PLAIN or id(value) in seen or len(found) > MOST:
             continue
         seen.add(id(value))
-        found += _inside(held, installed)
+        found += _inside(node, installed)
     return found
 
 
-def generators(found: list[Held]) -> dict[str, Any]:
+def generators(found: list[Node]) -> dict[str, Any]:
     """Each source of random numbers, by the first path to it, and the two global ones."""
     shared = {name: pkgutil.resolve_name(name) for name in GLOBAL}
     first: dict[int, tuple[str, Any]] = {}
-    for path, value in [*shared.items(), *(held[:2] for held in found)]:
+    for path, value in [*shared.items(), *(node[:2] for node in found)]:
         if isinstance(value, np.random.Generator):
             value = value.bit_generator
         if isinstance(value, GENERATORS) and not isinstance(value, random.SystemRandom):
@@ -97,11 +108,11 @@ def position(generator: Any) -> str:
     return digest(pickle.dumps((generator.state, spawned)))
 
 
-def snapshot(found: list[Held]) -> dict[tuple[str, int], Any]:
+def snapshot(found: list[Node]) -> dict[tuple[str, int], Any]:
     """A mark of each variable, which differs once the variable has changed."""
     marks: dict[tuple[str, int], Any] = {}
     counts: dict[str, int] = {}
-    installed = libraries()
+    installed = installed_folders()
     for path, value, _, _, internal in found:
         counts[path] = counts.get(path, 0) + 1
         if not internal and (mark := _mark(value, installed)) is not None:
@@ -174,36 +185,36 @@ def _is_flat(container: Any) -> bool:
     return set(map(type, container.values() if isinstance(container, dict) else container)) <= PLAIN
 
 
-def _inside(held: Held, installed: tuple[str, ...]) -> Iterator[Held]:
-    path, value, internal = held.path, held.value, held.internal
+def _inside(node: Node, installed: tuple[str, ...]) -> Iterator[Node]:
+    path, value, internal = node.path, node.value, node.internal
 
-    def part(suffix: str, item: Any, hidden: bool = False) -> Held:
-        return Held(path + suffix, item, None, "", internal or hidden)
+    def part(suffix: str, item: Any, hidden: bool = False) -> Node:
+        return Node(path + suffix, item, None, "", internal or hidden)
 
     if isinstance(value, types.FunctionType):
         own = _is_own(value, installed)
         for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
             for item in gc.get_referents(cell):  # none while the cell is empty
-                yield Held(name, item, None, name, not own)
+                yield Node(name, item, None, name, not own)
         code, defaults = value.__code__, value.__defaults__ or ()
         named = dict(zip(code.co_varnames[: code.co_argcount][::-1], defaults[::-1], strict=False))
         for name, item in (named | (value.__kwdefaults__ or {})).items():
-            yield Held(name, item, None, name, not own)
+            yield Node(name, item, None, name, not own)
         yield from (part(f".{name}", item, not own) for name, item in vars(value).items())
         if own:
             yield from _globals(
-                value, installed, copied="<" in value.__qualname__ and not held.owner
+                value, installed, copied="<" in value.__qualname__ and not node.owner
             )
     elif isinstance(value, type):
         if _is_own(value, installed):
             owner = value if is_users(sys.modules.get(value.__module__), installed) else None
             for name, item in vars(value).items():
                 if not name.startswith("_abc") and (name[:2] != "__" or callable(item)):
-                    yield Held(f"{value.__name__}.{name}", item, owner, name, False)
+                    yield Node(f"{value.__name__}.{name}", item, owner, name, False)
             yield from (part("", base) for base in value.__bases__)
     elif isinstance(value, partial):
         yield from (part("", value.func), part(".args", value.args))
-        yield from (Held(name, item, None, name, internal) for name, item in value.keywords.items())
+        yield from (Node(name, item, None, name, internal) for name, item in value.keywords.items())
     elif isinstance(value, types.MethodType):
         yield from (part("", value.__self__), part("", value.__func__))
     elif isinstance(value, CONTAINERS):
@@ -230,7 +241,7 @@ def _inside(held: Held, installed: tuple[str, ...]) -> Iterator[Held]:
         yield part("", type(value))
 
 
-def _globals(function: Any, installed: tuple[str, ...], copied: bool) -> Iterator[Held]:
+def _globals(function: Any, installed: tuple[str, ...], copied: bool) -> Iterator[Node]:
     """The globals that a function names, and what it names in the user's modules.
 
     A nested function is `copied` with its globals, whereas a worker imports any other.
@@ -246,7 +257,7 @@ def _globals(function: Any, installed: tuple[str, ...], copied: bool) -> Iterato
     modules: list[Any] = [home] if imported else []
     near = [scope[name] for name in names if name in scope]
     if not modules:
-        yield from (Held(name, scope[name], None, name, False) for name in names if name in scope)
+        yield from (Node(name, scope[name], None, name, False) for name in names if name in scope)
     near += [item for cell in function.__closure__ or () for item in gc.get_referents(cell)]
     near += [sys.modules.get(name) for name in names]  # imported inside the function
     modules += [item for item in near if is_users(item, installed)]
@@ -257,4 +268,4 @@ def _globals(function: Any, installed: tuple[str, ...], copied: bool) -> Iterato
             for name in (name for name in names if name in vars(module) and name[:2] != "__"):
                 item = vars(module)[name]
                 modules += [item] if is_users(item, installed) else []
-                yield Held(f"{module.__name__}.{name}", item, module, name, False)
+                yield Node(f"{module.__name__}.{name}", item, module, name, False)

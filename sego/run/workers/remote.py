@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import inspect
+import math
 import os
 import pickle
 import pickletools
@@ -14,119 +15,121 @@ import traceback
 import types
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from sego.run.workers.holdings import (
+from sego.run.workers.inspection import (
     GLOBAL,
     digest,
     generators,
-    holdings,
-    is_users,
-    libraries,
     pickled,
     position,
+    reachable,
     snapshot,
     unpickled,
+    users_files,
 )
 
 Message = dict[str, Any]  # not a class, which the worker would have to import
 
 
-def run(parcel: Message, key: Any, arguments: bytes, started: Callable[[], Any]) -> bytes:
-    """Do the work in a parcel from `Courier.pack`. `key` tells this call from every other.
+def run(request: Message, key: Any, arguments: bytes, started: Callable[[], Any]) -> Any:
+    """Do the work in a request from `Packer.pack`. `key` tells this call from every other.
 
     `started` is called when all is loaded, and the work itself begins.
     """
+    # This code comes anew with each task, so what it must remember is kept among the modules.
+    blank: Any = types.ModuleType("_sego_worker")
+    blank.lock, blank.search, blank.since = threading.Lock(), None, request["started"]
+    blank.set, blank.given = {}, {}
+    memory: Any = sys.modules.setdefault(blank.__name__, blank)
+    # Two calls on the threads of one worker would share its global generators and its folder.
+    if request["timeout"] or not memory.lock.acquire(blocking=False):
+        again = partial(run, request | {"timeout": None}, key, arguments)
+        return pickle.loads(request["call_once"])(again, request["timeout"] or math.inf)
     reply: Message = {"drawn": [], "changed": [], "unlike": []}
     try:
-        reply["value"] = _work(parcel, key, pickle.loads(arguments), reply, started)
-        return bytes(cloudpickle.dumps(reply))
+        reply["value"] = _work(request, key, pickle.loads(arguments), reply, started, memory)
+        return cloudpickle.dumps(reply)
     except (Exception, SystemExit) as error:
         reply |= {"value": None, "error": _portable(error), "trace": traceback.format_exc()}
-        return bytes(cloudpickle.dumps(reply))
+        return cloudpickle.dumps(reply)
+    finally:
+        memory.lock.release()
 
 
 def _work(
-    parcel: Message, key: Any, arguments: Any, reply: Message, started: Callable[[], Any]
+    request: Message, key: Any, arguments: Any, reply: Message, started: Any, memory: Any
 ) -> Any:
-    same_machine = parcel["machine"] == platform.node()
-    at_home = same_machine and parcel["process"] == os.getpid()
-    if not at_home:
-        # This code comes anew with each task, so what it must remember is kept among the modules.
-        blank: Any = types.ModuleType("_sego_worker")
-        blank.lock, blank.search, blank.since = threading.Lock(), None, parcel["started"]
-        blank.set, blank.given = {}, {}
-        memory: Any = sys.modules.setdefault(blank.__name__, blank)
-        with memory.lock:
-            if same_machine:
-                _move_in(parcel, memory)
-            reply["unlike"] = _adopt_settings(parcel, memory)
-    work, phi = unpickled(parcel["work"])
+    same_machine = request["machine"] == platform.node()
+    if not (in_caller := same_machine and request["process"] == os.getpid()):
+        if same_machine:
+            _adopt_environment(request, memory)
+        reply["unlike"] = _adopt_settings(request, memory)
+    work, phi = unpickled(request["work"])
 
     # Every call gets a copy of the same generator, so each must be sent down a path of its own.
-    found = holdings(phi)
+    found = reachable(phi)
     sources = generators(found)
-    if at_home:
+    if in_caller:
         sources = {path: source for path, source in sources.items() if path not in GLOBAL}
     for path, source in sources.items():
-        _reseed(source, repr((parcel["positions"].get(path), path, key)))
+        _reseed(source, repr((request["positions"].get(path), path, key)))
     starts, before = {path: position(source) for path, source in sources.items()}, snapshot(found)
     try:
         with contextlib.ExitStack() as stack:
-            stack.enter_context(np.errstate(**parcel["errstate"]))
-            if parcel["filters"] and threading.current_thread() is threading.main_thread():
+            stack.enter_context(np.errstate(**request["errstate"]))
+            if request["filters"] and threading.current_thread() is threading.main_thread():
                 stack.enter_context(warnings.catch_warnings())
                 warnings.resetwarnings()
-                warnings.filters.extend(parcel["filters"])  # type: ignore[attr-defined]
+                warnings.filters.extend(request["filters"])  # type: ignore[attr-defined]
             started()
             return work(*arguments)
     finally:
-        after = snapshot(found := holdings(phi))
+        after = snapshot(found := reachable(phi))
         reply["drawn"] = [path for path in sources if position(sources[path]) != starts[path]]
         reply["changed"] = [at[0] for at, mark in before.items() if after.get(at, mark) != mark]
         # One that phi has just made and kept has the same seed in every copy.
         reply["changed"] += [p for p in generators(found) if p not in sources and p not in GLOBAL]
 
 
-def _move_in(parcel: Message, memory: Any) -> None:
+def _adopt_environment(request: Message, memory: Any) -> None:
     """Take the caller's folder, environment and import path, and forget outdated modules."""
-    if parcel["folder"]:
+    if request["folder"]:
         with contextlib.suppress(OSError):  # the worker may be another user's, or in a container
-            os.chdir(parcel["folder"])
-    for name, value in parcel["environment"].items():
+            os.chdir(request["folder"])
+    for name, value in request["environment"].items():
         if value is None:
             os.environ.pop(name, None)
-        elif name in parcel["altered"] or name not in os.environ:
+        elif name in request["altered"] or name not in os.environ:
             os.environ[name] = value
-    sys.path[:] = dict.fromkeys([*parcel["path"], *sys.path])
-    if memory.search == parcel["search"]:
+    sys.path[:] = dict.fromkeys([*request["path"], *sys.path])
+    if memory.search == request["search"]:
         return
-    installed = libraries()
-    own = {name: m for name, m in list(sys.modules.items()) if is_users(m, installed)}
-    files = {name: str(module.__file__) for name, module in own.items()}
-    place = parcel["folder"], parcel["path"], parcel["environment"]
+    files = users_files()
+    place = request["folder"], request["path"], request["environment"]
     if getattr(memory, "place", place) != place or any(
         not os.path.exists(file)
         or os.path.getmtime(file) >= memory.since - 2  # the coarsest clock of a file system
-        or parcel["files"].get(name, file) != file
+        or request["files"].get(name, file) != file
         for name, file in files.items()
     ):
-        for name in own:  # all, as they hold parts of each other
+        for name in files:  # all, as they hold parts of each other
             del sys.modules[name]
     importlib.invalidate_caches()
-    memory.search, memory.since, memory.place = parcel["search"], parcel["time"], place
+    memory.search, memory.since, memory.place = request["search"], request["time"], place
 
 
-def _adopt_settings(parcel: Message, memory: Any) -> list[str]:
+def _adopt_settings(request: Message, memory: Any) -> list[str]:
     """Give the user's modules the values that they have in the caller. Returns the exceptions."""
     unlike = []
-    for path, (owner_bytes, name, mark, content) in parcel["settings"].items():
-        if memory.set.get(path) == (parcel["search"], mark):
+    for path, (owner_bytes, name, mark, content) in request["settings"].items():
+        if memory.set.get(path) == (request["search"], mark):
             continue  # so that what phi caches there is kept
-        memory.set[path] = parcel["search"], mark
+        memory.set[path] = request["search"], mark
         try:
             owner = pickle.loads(owner_bytes)
             mine = getattr(owner, name, None)
