@@ -16,16 +16,35 @@ jobs:
       matrix:
         python: ["3.11", "3.13", "3.14"]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
           cache: pip
       - run: .ci/run  # on 3.11, also at the lowest versions that pyproject.toml allows
       - if: matrix.python == '3.11'
-        uses: actions/upload-pages-artifact@v3
+        uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+
+  laptops:  # the library's tests, and the manual's commands without make
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.13"
+          cache: pip
+      - run: python -m pip install -r requirements.txt -e .
+      - run: python -m pytest -q -n logical --dist loadscope tests --ignore tests/book
+      - run: python -m pytest --nbval --nbval-current-env notebooks/monte_carlo.ipynb
+      - run: python -m papermill notebooks/monte_carlo.ipynb "${{ runner.temp }}/out.ipynb" -p runs 50
+      - run: jupyter-book build . --all --warningiserror
 
   publish:
     if: github.event_name == 'push'
@@ -40,4 +59,4 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
