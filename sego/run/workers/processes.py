@@ -143,6 +143,7 @@ def _serve(end: Any) -> None:
 
 
 def _watch() -> None:
+    os.chdir(os.sep)  # Windows cannot delete a folder that a process is in
     roots = set()
     for line in sys.stdin.buffer:  # which ends when the writer does
         with contextlib.suppress(psutil.Error):
