@@ -1,17 +1,21 @@
 """What the chapter on the tuned mass damper needs besides the problem itself."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from sego import plots
 from sego.book.figures import subplots
+from sego.book.runs import NotRun, pick
+from sego.book.verdicts import Finding, below, matches
 from sego.numerics.arrays import Array
-from sego.numerics.intervals import Interval
-from sego.problems import Problem
+from sego.numerics.intervals import Interval, estimate
+from sego.problems import Problem, tmd
 from sego.problems.frame import Soil
 from sego.space.random import as_random
 
@@ -31,6 +35,55 @@ TABLE_2 = {  # by barrier, in m
     0.075: Row("h/400", (2.963e6, 0.152e6), 4.24, 3.99, 1.37),
     0.06: Row("h/500", (3.018e6, 0.160e6), 2.48, 2.31, None),
 }
+
+
+def same_model(problems: Sequence[Problem]) -> list[Finding]:
+    """Our index must be within 5% of the printed one. We take "fail" to mean an index below 0."""
+    findings, named = [], {problem.name: problem for problem in problems}
+    for name, row in _rows(named).items():
+        text, ours = f"β without a damper: {row.label}", _index(named[name], (0, 0))
+        findings.append(
+            matches(text, ours, row.bare, ".2f") if row.bare else below(text, ours, 0, ".2f")
+        )
+    return findings
+
+
+def same_designs(problems: Sequence[Problem]) -> list[Finding]:
+    """Each number is computed in our model, with no search, and must be within 5% of the print."""
+    findings, named = [], {problem.name: problem for problem in problems}
+    for name, row in _rows(named).items():
+        ours, best = _index(named[name], row.design), np.asarray(named[name].optimum)
+        findings.append(matches(f"β of the paper's damper: {row.label}", ours, row.best, ".2f"))
+        for i, (what, spec) in enumerate([("stiffness", ".2f"), ("damping", ".3f")]):
+            text, optimum = f"The best {what}: {row.label}", Interval.normal(best[i] / 1e6)
+            findings.append(matches(text, optimum, row.design[i] / 1e6, spec))
+    return findings
+
+
+def search_ends_close(runs: pd.DataFrame) -> list[Finding]:
+    """The two models differ, so a higher β is no win, and each search is judged in its own.
+
+    Our average run must be nearer to our optimum than the paper's average is to its best run.
+    """
+    findings = []
+    for name, row in _rows(runs["problem"]).items():
+        regret = estimate(pick(runs, problem=name, method="adaptive", budget=1000))
+        findings.append(below(f"Mean regret: {row.label}", regret, row.best - row.mean, ".2f"))
+    return findings
+
+
+def _rows(names: Iterable[str]) -> dict[str, Row]:
+    """Table 2 by its problems' names. Table 1 has 33 random variables, and the text counts 30."""
+    for size in (33, 30):
+        rows = {tmd(barrier, n_random=size).name: row for barrier, row in TABLE_2.items()}
+        if rows.keys() <= set(names):
+            return rows
+    raise NotRun("it needs the paper's building, ground and bounds, and all three barriers")
+
+
+def _index(problem: Problem, design: ArrayLike) -> Interval:
+    assert problem.mean
+    return Interval.normal(-problem.mean(design))
 
 
 def total_index(problem: Problem, d: ArrayLike, draws: int, rng: np.random.Generator) -> Interval:
