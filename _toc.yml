@@ -4,6 +4,8 @@ parts:
   - caption: Verdicts
     chapters:
       - file: notebooks/what_held
+      - file: notebooks/readings
+      - file: book/paper_index
   - caption: The method
     chapters:
       - file: book/notation
@@ -18,13 +20,14 @@ parts:
       - file: notebooks/benchmark_2d
       - file: notebooks/benchmark_6d
       - file: notebooks/benchmark_10d
+      - file: notebooks/conclusions
       - file: notebooks/best_constant
       - file: notebooks/gbnm
       - file: notebooks/tmd
       - file: notebooks/advice
-      - file: notebooks/readings
   - caption: Beyond the paper
     chapters:
+      - file: notebooks/own_method
       - file: notebooks/joint
       - file: notebooks/comparison
       - file: notebooks/integrators
