@@ -43,6 +43,9 @@ def arithmetic() -> str:
     )
 
 
+ARITHMETIC = arithmetic()  # now, before an optional package loads a BLAS of its own
+
+
 def grid(**columns: Iterable[Any]) -> list[Job]:
     """A job for each combination, with the last column varying fastest."""
     return [dict(zip(columns, values, strict=True)) for values in product(*columns.values())]
@@ -133,7 +136,7 @@ class Part:
             done.setdefault(tuple(row[column] for column in columns), []).append(row)
 
         # The probes head the journal, so that runs of code that has changed since are dropped.
-        head = json.dumps([arithmetic(), probed.to_numpy().tolist()])
+        head = json.dumps([ARITHMETIC, probed.to_numpy().tolist()])
         lines = journal.read_text("utf-8").split("\n")[:-1] if journal.exists() else []
         lines = lines if lines[:1] == [head] else [head]
         done |= {tuple(key): rows for key, rows in map(json.loads, lines[1:])}

@@ -19,7 +19,7 @@ import ours
 import pages
 import pandas as pd
 import risk
-from parts import Part, arithmetic, replace
+from parts import ARITHMETIC, Part, replace
 
 from sego.book.results import ROOT
 
@@ -47,13 +47,13 @@ def examine(part: Part, made_on: dict[str, str]) -> Report:
         probed, skipped = pd.DataFrame(), f"its probes need {', '.join(part.absent())}"
     if part.name not in made_on:
         return Report("waiting", "its method has changed, or its remaking was stopped", probed)
-    exactly = made_on[part.name] == arithmetic()
+    exactly = made_on[part.name] == ARITHMETIC
     if moved := part.moved(probed, exactly):
         return Report("stale", moved, probed)
     if not part.complete():
         return Report("incomplete", "its runs are not those that are asked for", probed)
     if probed.empty:
-        return Report("skipped", skipped or "it runs none of today's methods", probed)
+        return Report("skipped", skipped or "it is a rival's, or an old release's", probed)
     how = "exactly" if exactly else f"within a factor of {part.slack:g}, under other arithmetic"
     return Report("current", f"{len(probed)} rows agree {how}", probed)
 
@@ -91,7 +91,7 @@ def update(
             continue
         journal = JOURNALS / f"{part.name}.jsonl"
         part.make(journal, part.name not in made_on, report.probed, workers)
-        if made_on.setdefault(part.name, arithmetic()) != arithmetic():
+        if made_on.setdefault(part.name, ARITHMETIC) != ARITHMETIC:
             made_on[part.name] = "several machines"
         save()
         print(f"{part.name}: remade", flush=True)

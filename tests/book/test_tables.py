@@ -95,7 +95,7 @@ def test_a_change_remakes_the_part_and_its_follower_but_not_the_rival(toy, tmp_p
 
 
 def test_under_other_arithmetic_only_the_median_probe_counts(toy, monkeypatch):
-    monkeypatch.setattr(tables, "arithmetic", lambda: "another processor")
+    monkeypatch.setattr(tables, "ARITHMETIC", "another processor")
     toy.factors = {0: 50, 1: 1.05}
     assert toy.update(check=True) == []
     toy.factors = {0: 50, 1: 0.5}
