@@ -37,6 +37,11 @@ def valley(d: ArrayLike) -> Any:
     return np.searchsorted(grid[1:-1][(j[1:-1] > j[:-2]) & (j[1:-1] > j[2:])], d)
 
 
+def deepest() -> int:
+    """The global valley."""
+    return int(valley(_EXACT.optimum[0]))
+
+
 def regret(d: float) -> float:
     """How far J at a design lies above its minimum."""
     return max(_EXACT.phi([d], np.ones(1)).item() - _EXACT.minimum, 0.0)
@@ -82,6 +87,12 @@ class Step(NamedTuple):
         """The sampled designs in the neighbourhood of the next infill."""
         return list(self.search.infills.values())[self.infills][1]
 
+    @property
+    def flat(self) -> bool:
+        """Whether the model has collapsed: its prediction spans under a tenth of the range of J."""
+        grid, j = truth()
+        return bool(np.ptp(self.predict(grid[::10])[0]) < np.ptp(j) / 10)
+
     def aei(self, d: ArrayLike) -> Array:
         return np.exp(self.score(np.divide(d, WIDTH).reshape(-1, 1)))
 
@@ -120,13 +131,11 @@ def follow(
 
     The first valley is that of the plan's lowest estimate, which no reading alters. `stalled` is
     1 if the run still reports it, and `local` is the share of infills in it; both are NaN if it is
-    the global valley. `band` is the mean of s over the sampled designs, and `flat` says that the
-    prediction spans under a tenth of the range of J.
+    the global valley. `band` is the mean of s over the sampled designs, and `flat` is `Step.flat`.
     """
-    options, (grid, j) = dict(options), truth()
+    options, rows = dict(options), []
     target, adaptive = options.pop("target_variance", 1.0), options.pop("method") == "adaptive"
     run = steps(target, seed, sigma, adaptive=adaptive, **options)
-    deepest, rows = valley(grid[j.argmin()]), []
     with one_thread:
         for step in itertools.islice(run, max(infills) + 1):
             if step.infills == 0:
@@ -139,8 +148,8 @@ def follow(
                     {"budget": step.infills, "seed": seed, "nfev": step.nfev, "d": best}
                     | {"regret": regret(best)}
                     | {"band": step.predict(step.designs)[1].mean()}
-                    | {"flat": float(np.ptp(step.predict(grid[::10])[0]) < np.ptp(j) / 10)}
-                    | {"in_global": float(now == deepest)}
-                    | (dict.fromkeys(began, np.nan) if first == deepest else began)
+                    | {"flat": float(step.flat)}
+                    | {"in_global": float(now == deepest())}
+                    | (dict.fromkeys(began, np.nan) if first == deepest() else began)
                 )
     return rows

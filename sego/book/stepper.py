@@ -36,9 +36,9 @@ def record(steps: Iterable[stall.Step], infills: int) -> list[stall.Step]:
     return list(itertools.islice(steps, infills + 1))
 
 
-def show(searches: Searches, store_as: str) -> None:
-    """Show the searches. A refresh also stores them in book/results, for the landing page."""
-    element = markup(searches)
+def show(searches: Searches, store_as: str, note: str = "") -> None:
+    """Show the searches above a note. A refresh also stores them, for the landing page."""
+    element = markup(searches, note)
     if staging := os.environ.get(results.STAGING):
         Path(staging, store_as).write_bytes(element.encode())
     display({"text/html": element, "text/plain": FALLBACK}, raw=True)
@@ -61,10 +61,10 @@ def data(searches: Searches) -> dict[str, Any]:
     }
 
 
-def markup(searches: Searches) -> str:
+def markup(searches: Searches, note: str = "") -> str:
     """The element and its script, for a notebook's output or a page of the site."""
     script = resources.files("sego.book").joinpath("stepper.js").read_text(encoding="utf-8")
-    text = json.dumps(data(searches), separators=(",", ":"), allow_nan=False)
+    text = json.dumps(data(searches) | {"note": note}, separators=(",", ":"), allow_nan=False)
     attribute = html.escape(text, quote=False).replace("'", "&#39;")
     return (
         f"<sego-stepper data-lm-suppress-shortcuts data-searches='{attribute}'>\n"
@@ -86,9 +86,10 @@ def _search(name: str, steps: Sequence[stall.Step]) -> dict[str, Any]:
 
 
 def _frame(step: stall.Step, following: stall.Step) -> dict[str, Any]:
-    """The choice of one infill: the model that chose it, its target and its cost."""
+    """One infill: the model that chose it, its target and cost, and where it leaves the search."""
     grid = stall.truth()[0][::EVERY]
     mean, s = step.predict(grid)
+    valley, infills = stall.valley(following.best), following.designs[-following.infills :]
     return {
         "mean": _curve(mean),
         "s": _curve(s),
@@ -99,6 +100,10 @@ def _frame(step: stall.Step, following: stall.Step) -> dict[str, Any]:
         "target": _short([step.target])[0],
         "draws": following.nfev - step.nfev,
         "spent": following.nfev,
+        "regret": _short([stall.regret(following.best)])[0],
+        "deepest": bool(valley == stall.deepest()),
+        "visits": int((stall.valley(infills) == valley).sum()),
+        "flat": step.flat,
     }
 
 

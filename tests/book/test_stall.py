@@ -16,7 +16,7 @@ def test_a_step_is_the_search_of_minimize(options):
     )
     assert (step.best, step.nfev) == pytest.approx((result.x[0], result.nfev))
     assert step.designs == pytest.approx(result.points["d0"].to_numpy())
-    assert step.aei([step.next]) >= 0.9 * step.aei(stall.truth()[0]).max()
+    assert step.aei([step.next]) >= 0.99 * step.aei(stall.truth()[0]).max()
 
 
 def test_valleys_are_divided_at_the_peaks():
@@ -30,6 +30,12 @@ def test_valleys_are_divided_at_the_peaks():
         3,
         4,
     ]
+    assert stall.deepest() == stall.valley(stall.truth()[0][stall.truth()[1].argmin()]) == 3
+
+
+def test_a_model_told_of_more_noise_than_j_has_variation_is_flat():
+    assert stall.after(0, 100.0, 0).flat
+    assert not stall.after(0, 100.0, 0, noise_variance="measured").flat
 
 
 @pytest.mark.parametrize(("stays", "expected"), [(True, "reproduced"), (False, "not reproduced")])
