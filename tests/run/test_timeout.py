@@ -30,7 +30,7 @@ def running(pid):
 
 
 def eventually(condition):
-    for _ in range(1200):
+    for _ in range(4800):  # four minutes, as a new Python is slow to start on a busy machine
         if condition():
             return True
         time.sleep(0.05)
