@@ -13,7 +13,7 @@ import sego
 from sego.methods.paper import Adaptive
 from sego.numerics.threads import one_thread
 
-INFILLS = {"1D, σ = 0.2": 400, "2D, σ = 0.01": 400, "6D, σ = 0.05": 60, "10D, σ = 0.01": 60}
+INFILLS = {"1D, σ = 0.2": 400, "2D, σ = 0.01": 600, "6D, σ = 0.05": 60, "10D, σ = 0.01": 60}
 
 
 def infills(problem, reading, count, rng):
@@ -57,7 +57,7 @@ if __name__ == "__main__":
     rng, rows = np.random.default_rng(0), {}
     with one_thread:
         for label, count in INFILLS.items():
-            for reading in "replica", "ours":
+            for reading in "replica", "printed":
                 found = infills(sego.problems.paper()[label], reading, count, rng)
                 share = np.exp([f(u[None])[0] - reference(f, near, rng) for f, u, near in found])
                 within = {f"within {1 - s:.0%}": (share >= s).mean() for s in (0.99, 0.8)}

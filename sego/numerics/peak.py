@@ -23,7 +23,7 @@ GRIDS = {  # with the bounds on them, as a criterion often peaks there
     2: np.mgrid[0:1:12j, 0:1:12j].reshape(2, -1).T,
 }
 NEAR = {1: 64, 2: 192}  # candidates near sampled designs, where the narrow peaks are
-CLIMBS = {1: (4, 3), 2: (8, 5, 3, 2, 1)}  # how many climbs go on in each round
+CLIMBS = {1: (4, 3), 2: (8, 5, 3)}  # how many climbs go on in each round
 
 
 def highest(score: Score, best: Array, sampled: Array, rng: np.random.Generator) -> Array:
@@ -46,13 +46,14 @@ def highest(score: Score, best: Array, sampled: Array, rng: np.random.Generator)
     apart = np.where(np.tri(len(u), k=-1, dtype=bool), cdist(u, u), np.inf).min(axis=1)
     starts = np.argsort(-apart / np.arange(1, len(u) + 1), kind="stable")
     if n in GRIDS:
-        return _pattern_search(score, u[starts], np.minimum(apart[starts], spacing))
+        u = _pattern_search(score, u[starts], np.minimum(apart[starts], spacing))
+        return u[0] if n == 1 else _along_ridges(score, u)
     # On a logarithmic criterion, a gain of 0.01 is 1%.
     return _newton(score, u[starts[:3]], values[starts[:3]], 0.01 * min(np.ptp(values), 1))
 
 
 def _pattern_search(score: Score, u: Array, reach: Array) -> Array:
-    """Needs no slopes, so it finds a peak at a kink or a step too."""
+    """Where the climbs end, the best first. It needs no slopes, so kinks do not stop it."""
     n = u.shape[1]
     pattern, radii = PATTERNS[n], np.linalg.norm(PATTERNS[n], axis=1)
     for count in CLIMBS[n]:
@@ -62,7 +63,22 @@ def _pattern_search(score: Score, u: Array, reach: Array) -> Array:
         top = values.argmax(axis=1)[order]
         u, reach = trials[order, top], reach[order] * np.maximum(1.2 * radii[top], 1 / 3)
         pattern = -pattern[:, ::-1]  # new directions
-    return u[0]
+    return u
+
+
+def _along_ridges(score: Score, u: Array) -> Array:
+    """One full Newton step in 2D, for the thin slanting ridges on which a pattern search crawls."""
+    h, stencil = 1e-3, np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1]])
+    values = score((u + h * stencil[:, None]).reshape(-1, 2)).reshape(len(stencil), -1)
+    ahead, behind = values[1::2], values[2::2]
+    xx, yy, diagonal = (ahead + behind - 2 * values[0]) / h**2
+    xy = (diagonal - xx - yy) / 2
+    curvature, axes = np.linalg.eigh(np.array([[xx, xy], [xy, yy]]).T)
+    slope = np.einsum("kij,ik->kj", axes, (ahead - behind)[:2] / (2 * h))
+    step = np.einsum("kij,kj->ki", axes, slope / (np.abs(curvature) + 20 * np.abs(slope) + 1e-300))
+    lengths = np.array([0, 4, 2, 1, 0.5, 0.2, 0.05])[:, None, None]
+    trials = (u + lengths * step).clip(0, 1).reshape(-1, 2)
+    return trials[score(trials).argmax()]
 
 
 def _newton(score: Score, u: Array, values: Array, gain: float) -> Array:
