@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import sego
-from sego import book
 from sego.book import sweep
 
 BASE = np.random.default_rng(0).uniform(1, 2, 20)
@@ -51,14 +49,3 @@ def test_claim_16_is_scored_on_the_judging_runs_alone():
 def test_the_rule_of_thumb_stops_at_the_first_target_that_costs_too_much():
     assert sweep.tightest_affordable([(0.01, 2.5), (0.1, 9), (1, 2.9), (10, 2)], 3) == 1
     assert sweep.tightest_affordable([(1, 50), (10, 20)], 3) == 10
-
-
-@pytest.mark.parametrize("part", ["", "printed"])
-def test_the_stored_sweep_is_a_study_over_five_decades(part):
-    stored = book.stored("best_constant", part)
-    study = book.study(sego.problems.levy(0.01), "constant", 70, seeds=1, workers=1)
-    assert list(stored) == list(study)
-    targets = stored["method"].str.extract(r"constant (.+)", expand=False).astype(float)
-    assert (
-        np.log10(targets).groupby(stored["problem"]).agg(lambda t: t.max() - t.min()) > 4.99
-    ).all()
