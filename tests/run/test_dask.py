@@ -128,25 +128,27 @@ def test_minimize_on_dask_survives_a_killed_worker_even_with_a_wide_draw(client,
     assert_same(result, on_threads(**call))
 
 
-def test_a_cluster_of_one_thread_as_it_works_crashes_and_is_lost():
-    with (
-        pytest.importorskip("dask").config.set({"distributed.scheduler.allowed-failures": 0}),
-        dask_client(1) as client,
-        parallel_config(backend="dask", client=client),
-    ):
+@contextlib.contextmanager
+def one_worker(**options):
+    with dask_client(1) as client, parallel_config(backend="dask", client=client, **options):
+        yield client.cluster
+
+
+def test_one_dask_thread_keeps_phi_from_the_caller_and_a_fatal_phi_ends_the_search():
+    dask = pytest.importorskip("dask")
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), one_worker():
         for workers in (2, -1):
             result = search(lambda d, x: os.getpid(), workers=workers, budget=8)
             assert os.getpid() not in set(result.history["value"])
-
         with pytest.raises(Exception, match="died") as stop:
             search(lambda d, x: os._exit(1), workers=-1)
-        assert "No answer came when phi was called with d = " in stop.value.__notes__[0]
+    assert "No answer came when phi was called with d = " in stop.value.__notes__[0]
 
-        client.wait_for_workers(1)
-        call = {"workers": 2, "callback": lambda _: client.cluster.scale(0)}
-        with (
-            parallel_config(backend="dask", client=client, wait_for_workers_timeout=0.3),
-            pytest.raises(TimeoutError, match="no worker") as stop,
-        ):
-            search(lambda d, x: time.sleep(0.2) or 0, **call)
-        assert stop.value.partial_result.nfev >= 2
+
+def test_a_cluster_that_has_lost_every_worker_ends_the_search():
+    with (
+        one_worker(wait_for_workers_timeout=0.5) as cluster,
+        pytest.raises(TimeoutError, match="no worker") as stop,
+    ):
+        search(lambda d, x: time.sleep(0.2) or 0, workers=2, callback=lambda _: cluster.scale(0))
+    assert stop.value.partial_result.nfev >= 2
