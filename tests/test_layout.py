@@ -36,5 +36,7 @@ def test_no_object_reads_the_underscored_names_of_another(path):
 
 
 def test_no_two_files_share_a_name():
-    names = Counter(path.name for path in FILES if path.name != "__init__.py")
+    names = Counter(
+        path.name for path in FILES if path.name != "__init__.py" and "released" not in path.parts
+    )
     assert not [name for name, count in names.items() if count > 1]

@@ -2,8 +2,8 @@
 
 from sego.book import released as released
 from sego.book.chapter import Chapter
-from sego.book.experiments import constants, plan_size
 from sego.book.figures import subplots
+from sego.book.protocol import constants, plan_size
 from sego.book.results import require_stored, stored
 from sego.book.runs import NotRun, pick
 from sego.book.studies import study

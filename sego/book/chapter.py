@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from sego import plots
-from sego.book import experiments, figures, markup, parameters, reported, reports, results, warmup
+from sego.book import figures, markup, parameters, protocol, reported, reports, results, warmup
 from sego.book.evidence import TESTS, Test
-from sego.book.experiments import READING_NAMES
 from sego.book.paper import CLAIMS, FIGURES, TABLES
 from sego.book.phrases import listed
+from sego.book.protocol import READING_NAMES
 from sego.book.record import Record
 from sego.book.runs import NotRun
 from sego.book.verdicts import MIN_RUNS
@@ -65,7 +65,7 @@ class Chapter:
     @property
     def readings(self) -> list[str]:
         """The readings that the parameter `reading` names, each an option of `sego.minimize`."""
-        return experiments.readings(self._namespace.get("reading", "replica"))
+        return protocol.readings(self._namespace.get("reading", "replica"))
 
     @property
     def as_published(self) -> bool:
@@ -82,9 +82,9 @@ class Chapter:
         part: str = "",
         designs: bool = False,
     ) -> pd.DataFrame:
-        """`experiments.study` under each reading, `checked`. `designs` keeps the answers too."""
+        """`protocol.study` under each reading, `checked`. `designs` keeps the answers too."""
         given = problems, methods, list(budgets), seeds or self.seeds
-        runs = self._under_each(lambda name: experiments.study(*given, name, self._workers))
+        runs = self._under_each(lambda name: protocol.study(*given, name, self._workers))
         if not designs:
             runs = runs.drop(columns=runs.filter(regex=r"^d\d+$").columns)
         return self.checked(runs, columns=["regret", "new_designs"], part=part)
@@ -92,9 +92,9 @@ class Chapter:
     def follow(
         self, sigma: float, methods: Any, infills: Iterable[int], *, part: str = "", **shared: Any
     ) -> pd.DataFrame:
-        """`experiments.follow` under each reading, `checked`."""
+        """`protocol.follow` under each reading, `checked`."""
         given = sigma, methods, list(infills), self.seeds
-        runs = self._under_each(lambda r: experiments.follow(*given, r, self._workers, **shared))
+        runs = self._under_each(lambda r: protocol.follow(*given, r, self._workers, **shared))
         return self.checked(runs, columns=["regret", "band", "nfev"], part=part)
 
     def checked(

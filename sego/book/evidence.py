@@ -1,6 +1,6 @@
 """The tests of the claims that are judged under every program, as well as in their own chapters.
 
-Each takes a table of `experiments.study` or `experiments.follow` under one program, and raises
+Each takes a table of `protocol.study` or `protocol.follow` under one program, and raises
 `NotRun` unless it holds the paper's settings. A finding's text is "what: where".
 """
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 from sego import problems
 from sego.book import stall
-from sego.book.experiments import BLIND
+from sego.book.protocol import BLIND
 from sego.book.runs import NotRun, pick
 from sego.book.verdicts import Finding, above, below, mostly
 from sego.numerics.arrays import Array

@@ -9,7 +9,7 @@ from markdown_it import MarkdownIt
 
 import sego
 from sego import ego
-from sego.book import cache, experiments, figures, markup, reported, reports, results
+from sego.book import cache, figures, markup, protocol, reported, reports, results
 
 
 def runs(seed, scale=1.0):
@@ -124,8 +124,8 @@ def test_the_books_own_run_is_checked_and_called_the_papers(kernel):
 
 
 def test_a_changed_method_fails_the_books_own_run(kernel, monkeypatch):
-    study = experiments.study
-    monkeypatch.setattr(experiments, "study", lambda *a: study(*a).eval("regret = 1.2 * regret"))
+    study = protocol.study
+    monkeypatch.setattr(protocol, "study", lambda *a: study(*a).eval("regret = 1.2 * regret"))
     with pytest.raises(AssertionError, match="make refresh NOTEBOOK=demo"):
         kernel.run_all()
 

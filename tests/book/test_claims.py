@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sego import book
-from sego.book import evidence, experiments, reports, stall
+from sego.book import evidence, protocol, reports, stall
 from sego.book.verdicts import judge
 
 LUCK = np.random.default_rng(0).uniform(1, 2, 40)
@@ -20,7 +20,7 @@ def benchmarks():
             lead = 0.5 if (label, budget) == (evidence.NOISY_2D, 100) else 1.5 + order
             sweep = {0.01: 1.1, 0.1: 1.2, 1: 4, 1e-4: 9} if label[:2] == "1D" else {}
             methods = {f"constant {t:g}": k for t, k in (sweep | {problem.target: lead}).items()}
-            for method, k in (methods | {"adaptive": 1, experiments.BLIND: 3}).items():
+            for method, k in (methods | {"adaptive": 1, protocol.BLIND: 3}).items():
                 regret = k * own * LUCK
                 scores = {"regret": regret, "value": regret - 3, "new_designs": 50 / k}
                 setting = {"problem": label, "method": method, "budget": budget}
@@ -74,7 +74,7 @@ def test_a_claim_is_not_judged_on_other_problems(claim):
 
 
 def test_the_sentence_on_a_race_follows_its_runs():
-    runs = RUNS[(RUNS["problem"] == evidence.NOISY_2D) & (RUNS["method"] != experiments.BLIND)]
+    runs = RUNS[(RUNS["problem"] == evidence.NOISY_2D) & (RUNS["method"] != protocol.BLIND)]
     assert reports.leads(runs) == (
         "Against constant 0.01, the adaptive target does better in 2 of the 3 settings, and does "
         "worse in 1. The rival has 0.5 to 4.5 times its mean regret."

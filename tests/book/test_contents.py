@@ -123,3 +123,26 @@ def findings(page):
 
 def test_the_front_pages_give_the_same_findings():
     assert findings("README.md") == findings("book/intro.md")
+
+
+def test_the_stored_results_support_the_front_pages():
+    """If this fails after a refresh, reword the findings in the README and on the landing page."""
+    said = findings("README.md")
+    verdict = {key: judged.verdict for key, judged in overview.verdicts().items()}
+    won = re.search(r"does better in (\d+) of the 24", shown("conclusions"))[1]
+    assert f"clearly in {won} of its 24 settings" in said and verdict["20"] == "fails"
+    assert {verdict[key] for key in ("3", "17", "11", "27")} == {"holds"}
+    assert list(verdict.values()).count("holds") > 3 * list(verdict.values()).count("fails")
+
+    tuned = shown("best_constant")
+    wins, losses = map(int, re.search(r"wins (\d+) of the races and loses (\d+)", tuned).groups())
+    assert losses >= wins and tuned.count("adapting is safer than") == 2
+    assert re.search(r"fixed sample, it is .*behind in \w+, \w+ and \w+\.", shown("gbnm"))
+
+    (dampers,) = overview.verdicts()["13b"].findings.values()
+    for words, status in ("paper's damper", "holds"), ("best stiffness", "fails"):
+        assert {finding.status for finding in dampers if words in finding.text} == {status}
+
+    programs = results.record("readings")
+    assert next(iter(programs["fresh"])) == "1+2" and "That is *the replica*" in shown("readings")
+    assert {"17", "6"} <= set(programs["contradicted"]["none"])

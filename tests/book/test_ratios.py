@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sego.book.comparisons import label
 
 from sego.book import ratios, rival, verdict
-from sego.book.comparisons import label
 
 REGRETS = np.random.default_rng(0).lognormal(size=(2, 40))
 

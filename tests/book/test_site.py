@@ -152,3 +152,32 @@ def test_the_download_holds_every_file_of_the_project():
         held = {name.removeprefix("sego-companion/") for name in archive.namelist()}
     missing = {name for name in tracked.split("\0") if (ROOT / name).is_file()} - held
     assert not missing, "book/_ext/download.py lists what the download holds"
+
+
+def test_the_first_screen_has_the_paper_and_the_findings_and_the_slider_follows(tab, site):
+    tab.set_viewport_size({"width": 1280, "height": 900})
+    tab.goto(f"{site}book/intro.html")
+    article = tab.locator("article.bd-article")
+    finding = article.locator("li").first
+    expect(article.get_by_text("adaptive variance selection").first).to_be_in_viewport()
+    expect(finding).to_be_in_viewport(ratio=1)
+    assert finding.bounding_box()["y"] < article.locator("sego-stepper").bounding_box()["y"]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if re.search("benchmark|constant|gbnm|tmd", p)])
+def test_an_experiment_gives_its_result_within_two_screens(tab, site, page):
+    tab.set_viewport_size({"width": 1280, "height": 900})
+    tab.goto(f"{site}{page}.html")
+    for result in (".cell_output :is(img, table):visible", ".verdict:visible"):
+        assert tab.locator(result).first.bounding_box()["y"] < 2 * 900
+
+
+def test_a_link_lands_on_figure_12(tab, site):
+    tab.goto(f"{site}notebooks/benchmark_6d.html#figure-12")
+    expect(tab.locator("//*[@id='figure-12']/following::img").first).to_be_in_viewport(ratio=0.9)
+
+
+def test_search_finds_a_section_of_the_paper_first(tab, site):
+    tab.goto(f"{site}search.html?q=Section 6.1.3")
+    first = tab.locator("#search-results a").first
+    expect(first).to_have_attribute("href", "book/paper_index.html#section-6-1-3")

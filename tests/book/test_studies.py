@@ -11,7 +11,7 @@ from scipy import stats
 
 import sego
 from sego import book
-from sego.book import cache, experiments, stall, studies
+from sego.book import cache, protocol, stall, studies
 
 WAVE = sego.problems.wave(0.3)
 METHODS = {
@@ -97,7 +97,7 @@ def test_nothing_is_shared_outside_a_build(build, monkeypatch):
 
 def test_runs_of_the_stall_are_shared_too(build, monkeypatch):
     def follow(infills, seeds, sigma=0.1):
-        return experiments.follow(sigma, book.constants([1]), infills, seeds, "replica", 1)
+        return protocol.follow(sigma, book.constants([1]), infills, seeds, "replica", 1)
 
     alone = follow([1, 3], [0, 2])
     follow(range(4), range(3))

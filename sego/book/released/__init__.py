@@ -14,15 +14,15 @@ from sego.book.released import (
     damper_claim,
     exhibits,
     old_figures,
-    protocol,
     rule,
     stall_claims,
+    two_readings,
 )
 from sego.numerics.intervals import number
 
 book.__path__.extend(__path__)  # so `sego.book.duels` is the file of that name in this folder
 HOMES = {
-    book: [exhibits, old_figures, protocol, rule],
+    book: [exhibits, old_figures, two_readings, rule],
     earthquake: [damper_claim],
     stall: [stall_claims],
     verdicts: [rule],

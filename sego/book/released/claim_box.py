@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from sego.book.markup import badge, block, cell, grid, text
 from sego.book.released.claims import CLAIMS, SECTIONS
-from sego.book.released.protocol import READING_NAMES
 from sego.book.released.rule import STATUSES, Judged, aligned, verdict
+from sego.book.released.two_readings import READING_NAMES
 from sego.book.verdicts import Finding
 
 

@@ -14,8 +14,8 @@ from sego.book.figures import plain_log_scale, subplots
 from sego.book.phrases import listed
 from sego.book.ratios import FLOOR, mean_ratio
 from sego.book.released.comparisons import regret_ratio, typeset
-from sego.book.released.protocol import READING_NAMES, each_reading
 from sego.book.released.rule import verdict
+from sego.book.released.two_readings import READING_NAMES, each_reading
 from sego.book.runs import pick
 from sego.book.verdicts import MIN_RUNS, Finding, compared
 from sego.numerics.intervals import Statistic

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
 
 from sego.book.figures import subplots
-from sego.book.released.protocol import READING_NAMES
 from sego.book.released.rule import Judged, aligned, by_reading
+from sego.book.released.two_readings import READING_NAMES
 from sego.book.verdicts import Finding
 from sego.numerics.intervals import Interval
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator
 
 from sego import plots
 from sego.book.figures import subplots
-from sego.book.released.protocol import READING_NAMES
+from sego.book.released.two_readings import READING_NAMES
 from sego.book.runs import pick
 from sego.numerics.intervals import Statistic, estimate
 

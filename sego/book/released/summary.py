@@ -9,8 +9,8 @@ from sego.book import markup, results
 from sego.book.paper import FIGURES, TABLES
 from sego.book.released import claim_box
 from sego.book.released.claims import CLAIMS, SECTIONS, SUBJECTS
-from sego.book.released.protocol import READING_NAMES
 from sego.book.released.rule import marked, verdict
+from sego.book.released.two_readings import READING_NAMES
 from sego.book.verdicts import Finding
 
 DATED = "*These are the results of an earlier edition, which tried only two programs.*"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sego.methods.joint.evidence import MIN_BLOCK, Evidence
+from sego.methods.joint.observations import MIN_BLOCK, Evidence
 from sego.methods.joint.posterior import Posterior
 from sego.numerics.arrays import Array
 

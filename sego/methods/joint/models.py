@@ -10,10 +10,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sego.methods.base import inside
-from sego.methods.joint.evidence import MAX_ROWS, shortlist
 from sego.methods.joint.fitting import fit
 from sego.methods.joint.kernel import Kernel, Rows
 from sego.methods.joint.measure import Measure
+from sego.methods.joint.observations import MAX_ROWS, shortlist
 from sego.methods.joint.posterior import Posterior
 from sego.methods.joint.terrain import Terrain
 from sego.numerics.arrays import Array

@@ -10,11 +10,11 @@ from sego.methods.joint.answer import Forecasts, answer
 from sego.methods.joint.basins import Explorer
 from sego.methods.joint.blocks import block, replicates
 from sego.methods.joint.edge import Edge
-from sego.methods.joint.evidence import MIN_BLOCK, Evidence
 from sego.methods.joint.kernel import Rows
 from sego.methods.joint.lattice import Lattice
 from sego.methods.joint.measure import Measure
 from sego.methods.joint.models import NEAR_SHARE, Models
+from sego.methods.joint.observations import MIN_BLOCK, Evidence
 from sego.methods.joint.pool import Pool
 from sego.methods.joint.posterior import Posterior
 from sego.methods.joint.region import Region, challenger, lowest

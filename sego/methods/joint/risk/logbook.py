@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from sego.methods.base import Setup
-from sego.methods.joint.evidence import shortlist
 from sego.methods.joint.kernel import Rows
 from sego.methods.joint.measure import Measure
+from sego.methods.joint.observations import shortlist
 from sego.methods.joint.risk.emulator import Emulator
 from sego.methods.joint.risk.programme import Goal
 from sego.methods.joint.risk.sample import Sample

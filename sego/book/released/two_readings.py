@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from sego.book.experiments import plan_size
+from sego.book.protocol import plan_size
 from sego.problems import Problem
 
 T = TypeVar("T")
