@@ -5,13 +5,14 @@ Run as `make bench`, on a quiet machine. The comparison needs `pip install pybad
 
 import argparse
 import platform
-import resource
+import sys
 import time
 from importlib.metadata import version
 from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
+import psutil
 import rivals
 from threadpoolctl import threadpool_limits
 
@@ -33,6 +34,15 @@ def seconds(problem: Problem, method: str, budget: int, seeds: int) -> float:
             sego.minimize(problem.phi, problem.bounds, problem.random, vectorized=True, **call)
         times.append(time.process_time() - start)
     return float(np.median(times))
+
+
+def peak_megabytes() -> float:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 1e6
+    import resource
+
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
 def main() -> None:
@@ -66,8 +76,7 @@ def main() -> None:
     longer = pd.Series({method: seconds(hartmann, method, 1500, 1) for method in METHODS})
     print(f"\nHartmann, budget 1,500, one run\n{longer.to_string(float_format='%.2f')}")
     print(f"\njoint, budget 10,000: {seconds(hartmann, 'joint', 10_000, 1):.0f} s")
-    unit = 1e6 if platform.system() == "Darwin" else 1e3
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit:.0f} MB")
+    print(f"Peak memory: {peak_megabytes():.0f} MB")
 
 
 if __name__ == "__main__":

@@ -36,6 +36,13 @@ def arithmetic() -> str:
 
 
 def to_csv(runs: pd.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+
+    def as_text(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
+
+    words = runs.select_dtypes(exclude=["number", "bool"])
+    runs = runs.assign(**{name: words[name].map(as_text) for name in words}).rename(columns=as_text)
     return runs.to_csv(index=False, float_format="%.7g", lineterminator="\n")
 
 

@@ -94,11 +94,12 @@ def study(
     if not isinstance(cases, Mapping):
         cases = {problem_label(problem): problem for problem in cases}
     settings, tables = _settings(methods, reading, shared), []
+    planned = [m for m, given in settings.items() if isinstance(given, dict) and "reading" in given]
     for label, problem in cases.items():
         plan = plan_size(problem)
         totals = sorted({plan + budget for budget in budgets})
         runs = studies.study({label: problem}, settings, totals, seeds, workers=workers)
-        added = runs.pop("n_points") - plan
+        added = runs.pop("n_points") - plan * runs["method"].isin(planned)
         tables.append(runs.assign(budget=runs["budget"] - plan, new_designs=added))
     return pd.concat(tables, ignore_index=True)
 

@@ -39,7 +39,8 @@ def valley(d: ArrayLike) -> Any:
 
 def deepest() -> int:
     """The global valley."""
-    return int(valley(_EXACT.optimum[0]))
+    grid, j = truth()
+    return int(valley(grid[j.argmin()]))
 
 
 def regret(d: float) -> float:

@@ -31,7 +31,7 @@ from sego.run.study_folder import KEY, resume
 from sego.run.study_grid import Grid, functions, statement_of
 from sego.run.study_optimiser import Attempt, attempt, check_optimiser
 from sego.run.workers.pools import open_pool
-from sego.run.workers.tasks import Packer as Courier
+from sego.run.workers.tasks import Packer
 from sego.space.statement import Statement
 
 MEASURES = ["value", "regret", "fun", "stderr", "nfev", "n_points"]
@@ -164,16 +164,14 @@ def conduct(
         total = len(seeds) * len(cases) * sum(map(len, stages.values()))
         bar = stack.enter_context(progress_bar(progress, total, total - len(runs), "run"))
         shares = _shares(runs, workers, most=1 if journal or workers == 1 else 10)
-        courier = Courier()
-        finished = stack.enter_context(
-            contextlib.closing(_despite_deaths(shares, workers, courier))
-        )
+        packer = Packer()
+        finished = stack.enter_context(contextlib.closing(_despite_deaths(shares, workers, packer)))
         for count, rows in finished:
             if journal:
                 journal.append(plain(rows))
             found |= {tuple(row[name] for name in KEY): row for row in rows}
             bar.update(count)
-        courier.settle(stacklevel=3)
+        packer.settle(stacklevel=3)
 
     table = []
     for key in ((p, m, b, s) for p in cases for m in settings for b in budgets for s in seeds):
@@ -262,13 +260,13 @@ def _run_all(runs: list[Run]) -> tuple[int, list[Record]]:
 
 
 def _despite_deaths(
-    shares: Iterator[list[Run]], workers: int, courier: Courier
+    shares: Iterator[list[Run]], workers: int, packer: Packer
 ) -> Generator[tuple[int, list[Record]], None, None]:
     """A worker's death loses every run in hand. Each is made again alone, to find the cause."""
     while True:
         unanswered: dict[int, list[Run]] = {}
         try:
-            return (yield from _as_they_finish(shares, workers, courier, unanswered))
+            return (yield from _as_they_finish(shares, workers, packer, unanswered))
         except Exception as error:
             lost = [run for share in unanswered.values() for run in share]
             died = isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
@@ -279,11 +277,11 @@ def _despite_deaths(
             yield 1, [_outside_row(lost[0], death)]
         else:
             for run in lost:
-                yield from _despite_deaths(iter([[run]]), workers, courier)
+                yield from _despite_deaths(iter([[run]]), workers, packer)
 
 
 def _as_they_finish(
-    shares: Iterator[list[Run]], workers: int, courier: Courier, unanswered: dict[int, list[Run]]
+    shares: Iterator[list[Run]], workers: int, packer: Packer, unanswered: dict[int, list[Run]]
 ) -> Generator[tuple[int, list[Record]], None, None]:
     running: dict[Future[Any], list[Run]] = {}
     with open_pool(workers) as pool:
@@ -295,7 +293,7 @@ def _as_they_finish(
                 for run in share:
                     for name, function in functions(run.settings).items():
                         theirs[f"{name} of {run.labels[1]}"] = function
-                task = courier.pack(pool, partial(_run_all, share), theirs)
+                task = packer.pack(pool, partial(_run_all, share), theirs)
                 running[pool.submit(task((*map(str, share[0].labels), share[0].seed)))] = share
             if not running:
                 break
@@ -308,7 +306,7 @@ def _as_they_finish(
                     )
                     errors.append(crash)
                     continue
-                value, error, trace = courier.read(future.result())
+                value, error, trace = packer.read(future.result())
                 if error is None:
                     del unanswered[id(share)]
                     yield value

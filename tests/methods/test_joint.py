@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import sego
-from sego.methods.joint import blocks, evidence
+from sego.methods.joint import blocks, observations
 from sego.problems import branin, wave
 
 TABLE = np.random.default_rng(0).gamma(2.0, size=(3000, 1))
@@ -86,7 +86,7 @@ def test_units_change_nothing():
 
 def test_a_long_run_replicates_and_keeps_its_model_small(monkeypatch):
     monkeypatch.setattr(blocks, "SINGLES", 30)
-    monkeypatch.setattr(evidence, "MAX_ROWS", 64)
+    monkeypatch.setattr(observations, "MAX_ROWS", 64)
     rng = np.random.default_rng(0)
 
     def phi(d, x):
