@@ -16,7 +16,8 @@ def add_alt_text(app: Sphinx, doctree: nodes.document) -> None:
     alts = {}
     for cell in nbformat.read(source, as_version=4).cells:
         for output in cell.get("outputs", []):
-            if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+            alt = output.get("metadata", {}).get("image/png", {}).get("alt")
+            if alt and "image/png" in output.data:  # a folded figure carries its own
                 image = base64.b64decode(output.data["image/png"])
                 alts[hashlib.sha256(image).hexdigest()] = alt  # myst-nb's name for the file
     for node in doctree.findall(nodes.image):
