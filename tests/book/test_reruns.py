@@ -1,0 +1,56 @@
+"""A rerun of ten runs or more can reverse what a chapter finds, and then says so."""
+
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+from sego.book import markup
+from sego.book.results import NOTEBOOKS
+
+FAILS, HOLDS = markup.badge("fails"), markup.badge("holds")
+
+
+def shown(path):
+    cells = nbformat.read(path, as_version=4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    return "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "before", "after"),
+    [
+        ("adaptive_target", "runs=20 reading=printed", f"stall.\n\n{HOLDS}", f"stall.\n\n{FAILS}"),
+        (
+            "benchmark_1d",
+            "runs=30 reading=printed sigmas=0.2 budgets=150 targets=1 target=0.01 workers=1",
+            "the adaptive target does better",
+            "the adaptive target does worse",
+        ),
+        (
+            "best_constant",
+            "runs=30 problems=1D targets=0.0001 workers=1",
+            "adapting is safer",
+            "clearly wins 2 of the races",
+        ),
+        (
+            "gbnm",
+            "runs=10 n_draws=1 target=1 long_budget=50 common_budget=42 workers=1",
+            "on the fixed sample is behind",
+            "on the fixed sample is ahead",
+        ),
+    ],
+    ids=lambda value: value if value.isidentifier() else "",
+)
+def test_a_rerun_reverses_a_finding(name, given, before, after, tmp_path):
+    path, out = NOTEBOOKS / f"{name}.ipynb", tmp_path / "out.ipynb"
+    pairs = [pair.split("=") for pair in given.split()]
+    options = [word for pair in pairs for word in ("-p", *pair)]
+    done = subprocess.run(
+        [sys.executable, "-m", "papermill", path, out, *options], capture_output=True
+    )
+    assert done.returncode == 0, done.stderr.decode()[-2000:]
+    own, rerun = shown(path), shown(out)
+    assert before in own and before not in rerun and after in rerun, rerun
+    assert "This is a rerun" in rerun and "The results agree" not in rerun
