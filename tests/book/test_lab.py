@@ -11,13 +11,13 @@ pytestmark = pytest.mark.browser
 
 PROSE = """notebook => {
     const copy = notebook.cloneNode(true);
-    copy.querySelectorAll(".jp-Editor, pre, code, mjx-container").forEach(n => n.remove());
+    const code = ".jp-Editor, .jp-InputPlaceholder, pre, code, mjx-container";
+    copy.querySelectorAll(code).forEach(n => n.remove());
     return copy.textContent;
 }"""
 
 
 def assert_rendered(notebook):
-    expect(notebook.locator(".jp-OutputArea table").first).to_be_attached()
     expect(notebook.locator(".jp-OutputArea mjx-container").first).to_be_attached()
     expect(notebook.locator("mjx-merror")).to_have_count(0)
     raw = r".{0,20}(?:\$|\\[a-z(]|\{glue|:::|\*\*|\]\(|\| :--|</?div).{0,20}"
@@ -26,7 +26,15 @@ def assert_rendered(notebook):
 
 def run_all(tab):
     tab.evaluate("() => window.jupyterapp.commands.execute('notebook:run-all-cells')")
-    expect(tab.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+    stderr = tab.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+    expect(stderr.filter(has_not_text=re.compile(r"^[^:]*\d%\|"))).to_have_count(0)  # but progress
+
+
+def test_tables_and_verdicts_read_properly(lab):
+    notebook = lab("tmd").locator(".jp-Notebook")
+    expect(notebook.locator(".jp-OutputArea table").first).to_be_attached()
+    expect(notebook.locator(".jp-OutputArea strong", has_text="holds").first).to_be_attached()
+    assert_rendered(notebook)
 
 
 def test_a_chapter_reads_properly_as_stored_and_when_rerun(lab):

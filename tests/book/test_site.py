@@ -168,7 +168,9 @@ def test_the_first_screen_has_the_paper_and_the_findings_and_the_slider_follows(
 def test_an_experiment_gives_its_result_within_two_screens(tab, site, page):
     tab.set_viewport_size({"width": 1280, "height": 900})
     tab.goto(f"{site}{page}.html")
-    for result in (".cell_output :is(img, table):visible", ".verdict:visible"):
+    # Our own question has no verdict, and gives its answer in bold.
+    answer = ".cell_output p > strong" if "constant" in page else ".verdict"
+    for result in (".cell_output :is(img, table):visible", f"{answer}:visible"):
         assert tab.locator(result).first.bounding_box()["y"] < 2 * 900
 
 
