@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from sego.book import cache, markup, notebooks, overview, paper, parameters, refresh, results
+from sego.book.reports import TOO_FEW
+from sego.book.verdicts import MIN_RUNS
 
 PAGE = "verdicts.md"
 
@@ -30,9 +32,10 @@ def page(folder: Path, given: dict[str, Any]) -> str:
             )
     how = ", ".join(f"`{name}` {value}" for name, value in given.items()) or "the book's parameters"
     order = " Two verdicts are for ours and then printed." * (given.get("reading") == "both")
+    few = f" {TOO_FEW}" * (given.get("runs", MIN_RUNS) < MIN_RUNS)
     return (
         f"# Your replication\n\nWith {how}, {same} of your {len(rows)} verdicts are the book's. "
-        f"The others are in bold.{order} Each claim links to your own run.\n\n"
+        f"The others are in bold.{order}{few} Each claim links to your own run.\n\n"
         + markup.grid(["Claim", "The book", "Yours"], rows)
     )
 
